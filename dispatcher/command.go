@@ -18,6 +18,7 @@ import (
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/egress"
+	"outhook.dev/outhook/internal/history"
 )
 
 // +kubebuilder:rbac:roleName=outhook-dispatcher-namespaces,groups="",resources=namespaces,verbs=list;watch
@@ -64,6 +65,11 @@ func Command() *cobra.Command {
 
 func (o *options) setup(process context.Context, c *cluster.Cluster) error {
 	s := &sender{process: process, cluster: c, network: o.network, store: store.New(c), budget: report.NewBudget()}
+	var (
+		objects              = ingest.Objects(c)
+		accept  ingest.Store = objects
+		logs    history.Logs
+	)
 	if o.stream.URL != "" {
 		var err error
 		if s.stream, err = stream.Connect(c, o.stream); err != nil {
@@ -72,13 +78,17 @@ func (o *options) setup(process context.Context, c *cluster.Cluster) error {
 		if err := c.Add(cluster.EveryReplica(s.stream.Run)); err != nil {
 			return err
 		}
+		logs.Stream = s.stream.History()
+		if !s.stream.Draining() {
+			accept = stream.Publisher{Stream: s.stream, DeadLetters: objects}
+		}
 	}
 	// A connection of its own, so that renewals never queue behind the deliveries' requests.
 	replica, err := shard.New(c.SeparateConnection(), c.Options.LeaseNamespace, c.GetLogger(), s.serve)
 	if err != nil {
 		return err
 	}
-	return errors.Join(ingest.Setup(c, o.ingest, s.stream), c.Add(cluster.EveryReplica(func(ctx context.Context) error {
+	return errors.Join(ingest.Setup(c, o.ingest, accept, logs), c.Add(cluster.EveryReplica(func(ctx context.Context) error {
 		if c.AwaitSynced(ctx) == nil {
 			replica.Run(ctx)
 		}

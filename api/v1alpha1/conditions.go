@@ -76,6 +76,8 @@ const (
 	ReasonWebhookDeleted    = "WebhookDeleted"
 	ReasonExpressionError   = "ExpressionError"
 	ReasonURLChanged        = "URLChanged"
+	ReasonCancelled         = "Cancelled"
+	ReasonTooOld            = "TooOld"
 )
 
 // Reasons of a WebhookEvent. ReasonDelivered and ReasonInvalidEvent are too.

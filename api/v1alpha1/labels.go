@@ -14,6 +14,9 @@ const (
 	// LabelBackupName is set by Velero on what it restores. A delivery goes to the Webhook of its
 	// name and tenant that has the same value, though that has a new UID.
 	LabelBackupName = "velero.io/backup-name"
+	// LabelCopy is "true" on a WebhookDelivery that only shows a delivery which the database holds.
+	// A copy is never sent, and deleting it loses nothing.
+	LabelCopy = "outhook.dev/copy"
 
 	// AnnotationGeneratedFor marks a Secret that holds a generated signing key, and names the one
 	// Webhook that may use it.
@@ -22,6 +25,9 @@ const (
 	// AnnotationReplay on a WebhookDelivery, set to an RFC 3339 time newer than
 	// status.lastHandledReplay, sends a finished delivery again and a waiting one now.
 	AnnotationReplay = "outhook.dev/replay"
+	// AnnotationCancel on a WebhookDelivery that waits, set to an RFC 3339 time newer than
+	// status.lastHandledReplay, ends it as Failed with reason Cancelled.
+	AnnotationCancel = "outhook.dev/cancel"
 	// AnnotationResume on a Webhook, set to a time newer than status.lastHandledResume, ends an
 	// automatic disable, resets the failure count, and makes every waiting retry due.
 	AnnotationResume = "outhook.dev/resume"
@@ -34,7 +40,8 @@ const (
 
 	// AnnotationWebhookEvent on a WebhookDelivery names the WebhookEvent that it was made for.
 	AnnotationWebhookEvent = "outhook.dev/webhook-event"
-	// AnnotationHistoryPlace on a delivery from the stream's history says where it stands there.
+	// AnnotationHistoryPlace on a delivery from the stream's history or the database says where it
+	// stands there.
 	AnnotationHistoryPlace = "outhook.dev/history-place"
 	// AnnotationDigest on a WebhookDelivery sums up an event that was published with an id, so that
 	// a repeat can be told from a conflict.

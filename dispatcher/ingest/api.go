@@ -9,11 +9,11 @@ import (
 	"strconv"
 	"time"
 
-	"outhook.dev/outhook/dispatcher/stream"
 	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/fanout"
+	"outhook.dev/outhook/internal/history"
 	"outhook.dev/outhook/internal/metrics"
 )
 
@@ -28,7 +28,7 @@ type api struct {
 	rates   *rates
 	bodies  *bodies
 	store   Store
-	stream  *stream.Stream // nil without NATS
+	logs    history.Logs
 }
 
 // refusal is an error as a client is told it.

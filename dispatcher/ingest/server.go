@@ -16,9 +16,9 @@ import (
 	"github.com/spf13/pflag"
 	"sigs.k8s.io/controller-runtime/pkg/certwatcher"
 
-	"outhook.dev/outhook/dispatcher/stream"
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/fanout"
+	"outhook.dev/outhook/internal/history"
 )
 
 // +kubebuilder:rbac:groups=outhook.dev,resources=webhookdeliveries,verbs=create
@@ -45,8 +45,13 @@ func (o *Options) AddFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&o.CertDir, "ingest-cert-dir", "", "Folder with tls.crt and tls.key for the ingest API, reloaded on change. Without it, the API is plain HTTP.")
 }
 
-// Setup has every replica serve the ingest API. buffer is nil without NATS.
-func Setup(c *cluster.Cluster, options Options, buffer *stream.Stream) error {
+// Objects returns the Store that makes a WebhookDelivery object of each delivery.
+func Objects(c *cluster.Cluster) *fanout.Fanout {
+	return &fanout.Fanout{Ledger: c.Ledger, Deliveries: c, Patience: patience}
+}
+
+// Setup has every replica serve the ingest API, which puts events in store and reads logs.
+func Setup(c *cluster.Cluster, options Options, store Store, logs history.Logs) error {
 	if options.Address == "0" {
 		return nil
 	}
@@ -54,11 +59,7 @@ func Setup(c *cluster.Cluster, options Options, buffer *stream.Stream) error {
 	if err != nil {
 		return err
 	}
-	objects := &fanout.Fanout{Ledger: c.Ledger, Deliveries: c, Patience: patience}
-	api := &api{cluster: c, gate: gate, rates: newRates(), bodies: newBodies(), store: objects, stream: buffer}
-	if buffer != nil && !buffer.Draining() {
-		api.store = stream.Publisher{Stream: buffer, DeadLetters: objects}
-	}
+	api := &api{cluster: c, gate: gate, rates: newRates(), bodies: newBodies(), store: store, logs: logs}
 	server := &http.Server{
 		Handler:           api.routes(),
 		ReadHeaderTimeout: headerTimeout,

@@ -10,6 +10,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/history"
 	"outhook.dev/outhook/internal/streammsg"
 )
 
@@ -35,24 +36,8 @@ func ParsePlace(text string) (p Place, err error) {
 	return p, nil
 }
 
-// Query selects from one namespace's history. Empty fields select everything.
-type Query struct {
-	Namespace, Name, Webhook, Type, ID string
-	Phase                              v1alpha1.Phase
-	Since                              time.Time
-	From                               Place
-	Limit                              int
-}
-
-func (q *Query) matches(d *v1alpha1.WebhookDelivery) bool {
-	is := func(wanted, value string) bool { return wanted == "" || wanted == value }
-	return d.Namespace == q.Namespace && is(q.Name, d.Name) && is(q.Webhook, d.Spec.Webhook) && is(q.Type, d.Spec.Event.Type) &&
-		is(q.ID, d.Spec.Event.ID) && is(string(q.Phase), string(d.Status.Phase)) && !d.Status.CompletionTime.Time().Before(q.Since)
-}
-
-// Search returns deliveries in the order in which they finished. The list's continue token is set
-// unless the search reached the end, even if it has found nothing yet.
-func (s *Stream) Search(ctx context.Context, q Query) (*v1alpha1.WebhookDeliveryList, error) {
+// search returns one page of deliveries, from a place on, in the order in which they finished.
+func (s *Stream) search(ctx context.Context, q history.Query, from Place) (*v1alpha1.WebhookDeliveryList, error) {
 	h, err := s.ready()
 	if err != nil {
 		return nil, err
@@ -63,8 +48,8 @@ func (s *Stream) Search(ctx context.Context, q Query) (*v1alpha1.WebhookDelivery
 		FilterSubject: historySubject(s.options.Name, q.Namespace), AckPolicy: jetstream.AckNonePolicy,
 		MemoryStorage: true, Replicas: 1, InactiveThreshold: inactiveThreshold(h.history, 30*time.Second),
 	}
-	if q.From.Page > 0 {
-		config.DeliverPolicy, config.OptStartSeq = jetstream.DeliverByStartSequencePolicy, q.From.Page
+	if from.Page > 0 {
+		config.DeliverPolicy, config.OptStartSeq = jetstream.DeliverByStartSequencePolicy, from.Page
 	} else if !q.Since.IsZero() {
 		// By NATS' clock, which may be behind.
 		config.DeliverPolicy, config.OptStartTime = jetstream.DeliverByStartTimePolicy, new(q.Since.Add(-time.Minute))
@@ -79,12 +64,11 @@ func (s *Stream) Search(ctx context.Context, q Query) (*v1alpha1.WebhookDelivery
 	if err := s.awaitRoute(ctx, consumer); err != nil {
 		return nil, err
 	}
-	return s.scan(consumer, info.NumPending, &q)
+	return s.scan(consumer, info.NumPending, &q, from)
 }
 
-func (s *Stream) scan(consumer jetstream.Consumer, pages uint64, q *Query) (*v1alpha1.WebhookDeliveryList, error) {
-	list := &v1alpha1.WebhookDeliveryList{Items: []v1alpha1.WebhookDelivery{}}
-	list.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind("WebhookDeliveryList"))
+func (s *Stream) scan(consumer jetstream.Consumer, pages uint64, q *history.Query, from Place) (*v1alpha1.WebhookDeliveryList, error) {
+	list := history.NewPage()
 	if pages == 0 {
 		return list, nil
 	}
@@ -109,18 +93,18 @@ func (s *Stream) scan(consumer jetstream.Consumer, pages uint64, q *Query) (*v1a
 		}
 		for i, record := range records {
 			at := Place{metadata.Sequence.Stream, i}
-			if at.Page == q.From.Page && i < q.From.Record {
+			if at.Page == from.Page && i < from.Record {
 				continue
 			}
 			if len(list.Items) == q.Limit || size > searchBytes || i == 0 && time.Now().After(deadline) {
 				list.Continue = at.String()
 				return list, nil
 			}
-			if !q.mayMatch(record) {
+			if !mayMatch(q, record) {
 				continue
 			}
 			// A Webhook's history goes with it, as its objects do.
-			if d, err := record.Delivery(); err == nil && q.matches(d) && s.cluster.Index.Get(d.Spec.WebhookUID) != nil {
+			if d, err := record.Delivery(); err == nil && q.Matches(d) && s.cluster.Index.Get(d.Spec.WebhookUID) != nil {
 				d.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind("WebhookDelivery"))
 				metav1.SetMetaDataAnnotation(&d.ObjectMeta, v1alpha1.AnnotationHistoryPlace, at.String())
 				list.Items, size = append(list.Items, *d), size+len(record.Message)
@@ -134,9 +118,13 @@ func (s *Stream) scan(consumer jetstream.Consumer, pages uint64, q *Query) (*v1a
 }
 
 // mayMatch spares decoding most of the records that do not match.
-func (q *Query) mayMatch(r streammsg.Record) bool {
+func mayMatch(q *history.Query, r streammsg.Record) bool {
 	header, _, _ := bytes.Cut(r.Message, []byte("\n"))
-	for _, wanted := range [...]string{q.Name, q.Webhook, q.Type, q.ID} {
+	id := q.ID
+	if history.IsDigest(id) {
+		id = ""
+	}
+	for _, wanted := range [...]string{q.Name, q.Webhook, q.Type, id} {
 		if !bytes.Contains(header, []byte(wanted)) && !bytes.Contains(header, []byte(`\`)) {
 			return false
 		}

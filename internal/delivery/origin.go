@@ -16,6 +16,9 @@ func MadeByOuthook(d *v1alpha1.WebhookDelivery) bool {
 	return d.Spec.WebhookUID != "" && d.Annotations[corev1.LastAppliedConfigAnnotation] == "" && !TrackedByGitOps(d)
 }
 
+// IsCopy reports whether an object only shows a delivery that the database holds.
+func IsCopy(d metav1.Object) bool { return d.GetLabels()[v1alpha1.LabelCopy] == "true" }
+
 // WebhookUID returns the one Webhook that a delivery is for, or "" if it goes by name alone.
 func WebhookUID(d *v1alpha1.WebhookDelivery) types.UID {
 	return cmp.Or(d.Status.WebhookUID, d.Spec.WebhookUID)

@@ -19,6 +19,17 @@ func ReplayRequested(d *v1alpha1.WebhookDelivery) bool {
 	return requested
 }
 
+// CancelRequested reports whether a delivery still waits, and has been asked to end since its last replay.
+func CancelRequested(d *v1alpha1.WebhookDelivery) bool {
+	_, requested := action.Requested(d, v1alpha1.AnnotationCancel, d.Status.LastHandledReplay)
+	return requested && Waits(d)
+}
+
+// Cancel ends a waiting delivery because someone asked for that.
+func Cancel(d *v1alpha1.WebhookDelivery, now time.Time) *Status {
+	return Fail(d, Cause{v1alpha1.ReasonCancelled, "cancelled on request; a replay sends it after all"}, now)
+}
+
 // outdated reports whether a status that was written no longer describes its object.
 func outdated(d *v1alpha1.WebhookDelivery) bool {
 	s := &d.Status
@@ -32,6 +43,8 @@ func Review(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook, now time.Time) *St
 	switch {
 	case ReplayRequested(d):
 		return replay(d, w, now)
+	case CancelRequested(d):
+		return Cancel(d, now)
 	case Waits(d) && uid != "" && (w == nil || w.UID != uid):
 		if Restored(d, w, now) {
 			return Adopt(d, w)

@@ -1,0 +1,83 @@
+package stream
+
+import (
+	"context"
+	"time"
+
+	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/capacity"
+	"outhook.dev/outhook/internal/delivery"
+	"outhook.dev/outhook/internal/history"
+)
+
+// History returns the stream's history as a Log. It holds Succeeded and Ignored deliveries, and
+// gives them in the order in which they finished, whatever order a query asks for.
+func (s *Stream) History() history.Log { return historyLog{s} }
+
+type historyLog struct{ *Stream }
+
+func (h historyLog) Search(ctx context.Context, q history.Query) (*v1alpha1.WebhookDeliveryList, error) {
+	from, err := ParsePlace(q.Continue)
+	if err != nil {
+		return nil, history.InvalidPlace("continue", q.Continue)
+	}
+	return h.search(ctx, q, from)
+}
+
+// Get finds a record. A delivery has one for each time that it finished, and without a place the
+// last one counts.
+func (h historyLog) Get(ctx context.Context, namespace, name, place string) (*v1alpha1.WebhookDelivery, error) {
+	if _, err := ParsePlace(place); err != nil {
+		return nil, history.InvalidPlace("place", place)
+	}
+	var found *v1alpha1.WebhookDelivery
+	for q, more := (history.Query{Namespace: namespace, Name: name, Continue: place, Limit: 1}), true; more; {
+		page, err := h.Search(ctx, q)
+		if err != nil {
+			return nil, err
+		}
+		if len(page.Items) > 0 {
+			found = &page.Items[0]
+		}
+		q.Continue, more = page.Continue, page.Continue != "" && (found == nil || place == "")
+	}
+	if found == nil {
+		return nil, history.ErrNotFound
+	}
+	return found, nil
+}
+
+// Replay makes an object of a record, which sends it again.
+func (h historyLog) Replay(ctx context.Context, past *v1alpha1.WebhookDelivery) error {
+	d := delivery.FromHistory(past)
+	booking := &capacity.Copy{Name: d.Name, Webhook: h.cluster.Index.Get(d.Spec.WebhookUID), Bytes: capacity.Size(d), Mode: capacity.Replay}
+	if booking.Webhook == nil {
+		return history.ErrWebhookDeleted
+	}
+	if full := h.cluster.Ledger.Admit(d.Namespace, []*capacity.Copy{booking}); full != nil {
+		return full
+	}
+	err := h.cluster.CreateDelivery(ctx, d)
+	if err != nil {
+		h.cluster.Ledger.Release(booking)
+	}
+	return err
+}
+
+// Query selects from one namespace's history. Empty fields select everything.
+type Query struct {
+	Namespace, Name, Webhook, Type, ID string
+	Phase                              v1alpha1.Phase
+	Since                              time.Time
+	From                               Place
+	Limit                              int
+}
+
+// Search is History().Search for callers in other modules, which cannot name a history.Query.
+func (s *Stream) Search(ctx context.Context, q Query) (*v1alpha1.WebhookDeliveryList, error) {
+	full := history.Query{Namespace: q.Namespace, Name: q.Name, Webhook: q.Webhook, Type: q.Type, ID: q.ID, Since: q.Since, Limit: q.Limit}
+	if q.Phase != "" {
+		full.Phases = []v1alpha1.Phase{q.Phase}
+	}
+	return s.search(ctx, full, q.From)
+}

@@ -1,0 +1,124 @@
+package history
+
+import (
+	"cmp"
+	"fmt"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"outhook.dev/outhook/api/v1alpha1"
+)
+
+const (
+	// DefaultLimit and MaxLimit bound the deliveries in a page.
+	DefaultLimit, MaxLimit = 100, 1000
+	// maxPatterns bounds the work that a query makes for each delivery.
+	maxPatterns = 64
+)
+
+// InvalidError says what is wrong with one parameter of a query.
+type InvalidError struct{ Parameter, Problem string }
+
+func (e *InvalidError) Error() string { return e.Parameter + ": " + e.Problem }
+
+// InvalidPlace is the error for a continue token or a place that no Log gave out.
+func InvalidPlace(parameter, value string) error {
+	return &InvalidError{parameter, fmt.Sprintf("%.40q is not a place in the history; pass on what an earlier answer gave", value)}
+}
+
+// Parse reads a query from a URL's parameters. Its errors are *InvalidError.
+//
+// Without an order, the parameters that the stream's history has always taken select Finished. Any
+// other, or a phase that Finished never holds, selects Newest.
+func Parse(namespace string, values url.Values) (Query, error) {
+	q := Query{
+		Namespace: namespace, Name: values.Get("name"), Webhook: values.Get("webhook"), Tenant: values.Get("tenant"),
+		Subject: values.Get("subject"), Type: values.Get("type"), TypePatterns: values["type-pattern"], ID: values.Get("id"),
+		Order: Order(values.Get("order")), Continue: values.Get("continue"),
+	}
+	for phase := range strings.SplitSeq(strings.Join(values["phase"], ","), ",") {
+		if phase != "" {
+			q.Phases = append(q.Phases, v1alpha1.Phase(phase))
+		}
+	}
+	var err error
+	if q.Limit, err = strconv.Atoi(cmp.Or(values.Get("limit"), strconv.Itoa(DefaultLimit))); err != nil || q.Limit < 1 || q.Limit > MaxLimit {
+		return q, &InvalidError{"limit", fmt.Sprintf("must be from 1 to %d", MaxLimit)}
+	}
+	if q.Since, err = parseTime(values, "since"); err != nil {
+		return q, err
+	}
+	if q.Until, err = parseTime(values, "until"); err != nil {
+		return q, err
+	}
+	if q.Replayable, err = strconv.ParseBool(cmp.Or(values.Get("replayable"), "false")); err != nil {
+		return q, &InvalidError{"replayable", "must be true or false"}
+	}
+	if q.Order == Finished && q.needsWholeLog() {
+		q.Order = Newest
+	}
+	return q, q.validate()
+}
+
+func parseTime(values url.Values, parameter string) (time.Time, error) {
+	text := values.Get(parameter)
+	t, err := time.Parse(time.RFC3339Nano, text)
+	if text != "" && err != nil {
+		return t, &InvalidError{parameter, "must be an RFC 3339 time, such as 2026-01-02T03:04:05Z"}
+	}
+	return t, nil
+}
+
+func (q *Query) needsWholeLog() bool {
+	return q.Tenant != "" || q.Subject != "" || len(q.TypePatterns) > 0 || !q.Until.IsZero() || q.Replayable ||
+		len(q.Phases) > 1 || len(q.Phases) == 1 && slices.Contains(Phases, q.Phases[0]) && !q.Takes(q.Phases[0])
+}
+
+func (q *Query) validate() error {
+	unknown := func(phase v1alpha1.Phase) bool { return !slices.Contains(Phases, phase) }
+	switch {
+	case q.Order == Finished: // where an unknown phase has always selected nothing
+		return nil
+	case q.Order != Newest && q.Order != Oldest:
+		return &InvalidError{"order", "must be newest or oldest"}
+	case slices.ContainsFunc(q.Phases, unknown):
+		return &InvalidError{"phase", "choose from Pending, Retrying, Succeeded, Failed and Ignored"}
+	case len(q.TypePatterns) > maxPatterns:
+		return &InvalidError{"type-pattern", fmt.Sprintf("give at most %d", maxPatterns)}
+	}
+	return nil
+}
+
+// Values returns the parameters that Parse reads as this query. The namespace is in the URL's path.
+func (q *Query) Values() url.Values {
+	values := url.Values{}
+	for parameter, value := range map[string]string{
+		"name": q.Name, "webhook": q.Webhook, "tenant": q.Tenant, "subject": q.Subject, "type": q.Type, "id": q.ID,
+		"order": string(q.Order), "continue": q.Continue,
+	} {
+		if value != "" {
+			values.Set(parameter, value)
+		}
+	}
+	for parameter, t := range map[string]time.Time{"since": q.Since, "until": q.Until} {
+		if !t.IsZero() {
+			values.Set(parameter, t.UTC().Format(time.RFC3339Nano))
+		}
+	}
+	for _, pattern := range q.TypePatterns {
+		values.Add("type-pattern", pattern)
+	}
+	for _, phase := range q.Phases {
+		values.Add("phase", string(phase))
+	}
+	if q.Replayable {
+		values.Set("replayable", "true")
+	}
+	if q.Limit > 0 {
+		values.Set("limit", strconv.Itoa(q.Limit))
+	}
+	return values
+}
