@@ -77,6 +77,12 @@ func (e *Env) DeliveriesToken(verb string) string {
 // history of this namespace.
 func (e *Env) CallHistory(role *Role, token, call string) (status int, body string) {
 	e.t.Helper()
+	status, _, body = e.callHistory(role, token, call)
+	return status, body
+}
+
+func (e *Env) callHistory(role *Role, token, call string) (status int, header http.Header, body string) {
+	e.t.Helper()
 	method, rest, _ := strings.Cut(call, " ")
 	request, err := http.NewRequestWithContext(e.t.Context(), method, role.IngestURL+"/v1/namespaces/"+e.Namespace+"/history"+rest, nil)
 	e.Must(err)
@@ -85,7 +91,7 @@ func (e *Env) CallHistory(role *Role, token, call string) (status int, body stri
 	e.Must(err)
 	read, err := io.ReadAll(response.Body)
 	e.Must(errors.Join(err, response.Body.Close()))
-	return response.StatusCode, string(read)
+	return response.StatusCode, response.Header, string(read)
 }
 
 // WaitStream waits until a dispatcher's stream path accepts events. It asks for the history, which

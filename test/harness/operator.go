@@ -45,6 +45,10 @@ func (e *Env) start(name string, options []Option) *Role {
 	if streams {
 		config.flags = append(config.flags, "--nats-url", config.natsURL)
 	}
+	database := name == "dispatcher" && config.databaseURL != ""
+	if database {
+		config.flags = append(config.flags, "--database-url", config.databaseURL)
+	}
 	role, err := startRole(e.t.Context(), name, suite.dir, config)
 	e.Must(err)
 	e.roles = append(e.roles, role)
@@ -55,7 +59,10 @@ func (e *Env) start(name string, options []Option) *Role {
 	})
 	if !config.unready {
 		e.Must(role.waitReady())
-		if streams {
+		switch {
+		case database:
+			e.WaitDatabase(role)
+		case streams:
 			e.WaitStream(role)
 		}
 	}

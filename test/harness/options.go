@@ -61,7 +61,7 @@ type roleConfig struct {
 	unready, restarting              bool
 	metrics                          string
 	installNamespace, leaseNamespace string
-	natsURL                          string
+	natsURL, databaseURL             string
 	namespaces, egress               []string
 	flags, variables                 []string
 }

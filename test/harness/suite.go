@@ -29,6 +29,7 @@ var suite struct {
 	// The shared roles watch every namespace, so tests with roles of their own need another plane.
 	shared, isolated *plane
 	roles            []*Role
+	postgres         *localcluster.Postgres // nil until a test asks for a database
 }
 
 // Main builds outhook, starts the control planes and the shared roles, runs the tests, stops it
@@ -107,6 +108,9 @@ func tearDown() error {
 		if p != nil {
 			errs = append(errs, p.Stop())
 		}
+	}
+	if suite.postgres != nil {
+		errs = append(errs, suite.postgres.Close())
 	}
 	return errors.Join(append(errs, os.RemoveAll(suite.dir))...)
 }
