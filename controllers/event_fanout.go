@@ -54,7 +54,7 @@ func (r *eventReconciler) fanOut(ctx context.Context, e *v1alpha1.WebhookEvent, 
 	if err == nil {
 		err = r.fanout.Store(ctx, e.Namespace, []*fanout.Publication{publication})
 	}
-	for _, c := range publication.Copies {
+	for _, c := range publication.Drafts {
 		if c.Exists {
 			p.note(fanout.IDOf(c.Name), v1alpha1.PhasePending)
 		}

@@ -114,7 +114,7 @@ func prepare(batch *match.Batch, namespace string, e *event.Event) *fanout.Publi
 
 func receiptOf(p *fanout.Publication) receipt {
 	r := receipt{ID: p.Event.ID, Webhooks: []string{}, Overflowed: []string{}}
-	for _, c := range p.Copies {
+	for _, c := range p.Drafts {
 		if c.Overflowed {
 			r.Overflowed = append(r.Overflowed, c.Webhook.Name)
 		} else {

@@ -159,8 +159,8 @@ func (r *rig) publish(n int, subjects ...string) {
 	r.t.Helper()
 	for i := range n {
 		name := strconv.Itoa(r.events)
-		booking := &capacity.Copy{Name: name, Webhook: r.webhook, Bytes: 2048}
-		if full := r.ledger.Admit("shop", []*capacity.Copy{booking}); full != nil {
+		booking := &capacity.Claim{Name: name, Webhook: r.webhook, Bytes: 2048}
+		if full := r.ledger.Admit("shop", []*capacity.Claim{booking}); full != nil {
 			r.t.Fatalf("event %s was refused: %v", name, full)
 		}
 		d := v1alpha1.WebhookDelivery{

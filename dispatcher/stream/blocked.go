@@ -23,7 +23,7 @@ func (f *feed) report(err error) {
 	}
 	var cause delivery.Cause
 	switch {
-	case err == nil || f.stream.census.waiting(f.queue) == 0:
+	case err == nil || f.stream.shares.Waiting(f.id) == 0:
 		f.failing = time.Time{}
 	case f.failing.IsZero():
 		f.failing = time.Now()
@@ -37,6 +37,6 @@ func (f *feed) report(err error) {
 	}
 	if cause != f.blocked {
 		f.blocked = cause
-		f.lanes.SetStreamBlocked(f.queue.Namespace, f.queue.Name, f.queue.uid, cause)
+		f.lanes.SetStreamBlocked(f.id.Namespace, f.id.Name, f.id.UID, cause)
 	}
 }

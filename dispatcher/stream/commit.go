@@ -2,18 +2,18 @@ package stream
 
 import (
 	"cmp"
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"strconv"
-	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/nats-io/nuid"
+
+	"outhook.dev/outhook/internal/fanout"
 )
 
 const (
@@ -25,83 +25,52 @@ const (
 	trialInterval = 200
 )
 
-// committer publishes in groups: what arrives while one group is under way forms the next.
+// committer publishes in groups.
 //
 // A server that syncs every write does so once for an atomic batch, but to one that does not, a
 // batch is extra work. A client cannot ask which it has, so both ways are timed.
 type committer struct {
+	fanout.GroupCommit[[]*nats.Msg]
 	stream *Stream
 
-	mu      sync.Mutex
-	waiting []*parcel
-	running bool
-
-	// Only the running goroutine touches these.
+	// Only write touches these.
+	before          edition
 	singly, batched time.Duration // mean time for a message
 	groups          int
 }
 
 // parcel is one request's messages.
-type parcel struct {
-	messages []*nats.Msg
-	size     int
-	deadline time.Time
-	err      error // what JetStream answered
-	done     chan error
+type parcel = fanout.Part[[]*nats.Msg]
+
+func newCommitter(s *Stream) *committer {
+	c := &committer{stream: s}
+	c.MaxCount, c.MaxBytes, c.MaxWait, c.Write = maxGroupMessages, maxGroupBytes, requestTimeout, c.write
+	return c
 }
 
-func newCommitter(s *Stream) *committer { return &committer{stream: s} }
-
-// commit returns nil once JetStream has stored the messages, or has them already.
-func (c *committer) commit(ctx context.Context, messages []*nats.Msg, size int) error {
-	p := &parcel{messages: messages, size: size, deadline: time.Now().Add(requestTimeout), done: make(chan error, 1)}
-	c.mu.Lock()
-	c.waiting = append(c.waiting, p)
-	if !c.running {
-		c.running = true
-		go c.run()
-	}
-	c.mu.Unlock()
-	select {
-	case err := <-p.done:
-		return err
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
-// run acknowledges a group only if the queue's settings were safe before and after it: an admin can
+// write acknowledges a group only if the queue's settings were safe before and after it: an admin can
 // change them at any time, and NATS acknowledges a message that it then discards. Reading them is
 // costly, so one read serves as the end of a group and as the start of the next.
-func (c *committer) run() {
-	var before edition
-	for known := false; ; {
-		group, count := c.take()
-		if group == nil {
-			return
-		}
-		var err error
-		if !known {
-			before, err = c.stream.readEdition()
-		}
-		if err == nil {
-			c.send(group, count, before)
-			var after edition
-			if after, err = c.stream.readEdition(); err == nil && after != before {
-				err = errors.New("the stream or its settings changed meanwhile")
-			}
-		}
-		known = err == nil
-		for _, p := range group {
-			p.done <- cmp.Or(p.err, err)
+func (c *committer) write(group []*parcel, follows bool) (err error) {
+	if !follows {
+		if c.before, err = c.stream.readEdition(); err != nil {
+			return err
 		}
 	}
+	c.send(group, c.before)
+	after, err := c.stream.readEdition()
+	if err == nil && after != c.before {
+		err = errors.New("the stream or its settings changed meanwhile")
+	}
+	return err
 }
 
 // send publishes a group in the quicker way, and sets each parcel's err.
-func (c *committer) send(group []*parcel, count int, e edition) {
+func (c *committer) send(group []*parcel, e edition) {
+	count := 0
 	for _, p := range group {
-		for _, m := range p.messages {
+		count += len(p.Value)
+		for _, m := range p.Value {
 			// JetStream also remembers the ids of what it discarded before the settings were mended.
 			if id := m.Header.Get(jetstream.MsgIDHeader); id != "" && e.mended != "" {
 				m.Header.Set(jetstream.MsgIDHeader, id+e.mended)
@@ -122,24 +91,6 @@ func (c *committer) send(group []*parcel, count int, e edition) {
 	}
 }
 
-func (c *committer) take() (group []*parcel, count int) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for size := 0; len(c.waiting) > 0; c.waiting = c.waiting[1:] {
-		p := c.waiting[0]
-		if time.Now().After(p.deadline) {
-			p.done <- errUnavailable
-			continue
-		}
-		if count > 0 && (count+len(p.messages) > maxGroupMessages || size+p.size > maxGroupBytes) {
-			break
-		}
-		group, count, size = append(group, p), count+len(p.messages), size+p.size
-	}
-	c.running = group != nil
-	return group, count
-}
-
 func (c *committer) prefersBatch(count int) bool {
 	// A replicated stream shares syncs by itself.
 	if h := c.stream.handles.Load(); count < minBatch || h == nil || !h.config().AllowAtomicPublish || h.config().Replicas > 1 || c.singly == 0 {
@@ -152,10 +103,10 @@ func (c *committer) prefersBatch(count int) bool {
 func (c *committer) sendSingly(group []*parcel) {
 	futures := make([][]jetstream.PubAckFuture, len(group))
 	for i, p := range group {
-		for _, message := range p.messages {
+		for _, message := range p.Value {
 			// The library's own retry could put a message behind later ones.
 			future, err := c.stream.js.PublishMsgAsync(message, jetstream.WithRetryAttempts(0))
-			if p.err = err; err != nil {
+			if p.Err = err; err != nil {
 				break
 			}
 			futures[i] = append(futures[i], future)
@@ -165,8 +116,8 @@ func (c *committer) sendSingly(group []*parcel) {
 		for _, future := range futures[i] {
 			select {
 			case ack := <-future.Ok():
-				p.err = cmp.Or(p.err, c.check(ack))
-			case p.err = <-future.Err():
+				p.Err = cmp.Or(p.Err, c.check(ack))
+			case p.Err = <-future.Err():
 			}
 		}
 	}
@@ -203,7 +154,7 @@ func (c *committer) sendBatch(group []*parcel, count int) bool {
 		err = cmp.Or(err, c.check(&ack.PubAck))
 	}
 	for _, p := range group {
-		p.err = err
+		p.Err = err
 	}
 	return true
 }
@@ -212,7 +163,7 @@ func (c *committer) requestBatch(group []*parcel, count int) (*nats.Msg, error) 
 	id, sequence := nuid.Next(), 0
 	var last *nats.Msg
 	for _, p := range group {
-		for _, message := range p.messages {
+		for _, message := range p.Value {
 			sequence++
 			last = &nats.Msg{Subject: message.Subject, Data: message.Data,
 				Header: nats.Header{"Nats-Batch-Id": {id}, "Nats-Batch-Sequence": {strconv.Itoa(sequence)}}}

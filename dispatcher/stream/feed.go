@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/delivery"
 )
 
@@ -33,7 +34,7 @@ var (
 // before the message in hand, and retries stay the business of one state machine.
 type feed struct {
 	*Feeds
-	queue    queue
+	id       capacity.WebhookID
 	subject  string
 	window   *window
 	active   atomic.Int64 // when there was last traffic, in Unix seconds
@@ -56,8 +57,8 @@ type feed struct {
 	unwant context.CancelFunc
 }
 
-func newFeed(feeds *Feeds, q queue) *feed {
-	f := &feed{Feeds: feeds, queue: q, subject: q.subject(feeds.stream.options.Name)}
+func newFeed(feeds *Feeds, id capacity.WebhookID) *feed {
+	f := &feed{Feeds: feeds, id: id, subject: queueSubject(feeds.stream.options.Name, id)}
 	f.window = newWindow(feeds.stream, f.subject)
 	f.wanted, f.unwant = context.WithCancel(feeds.recording)
 	f.touch()
@@ -67,7 +68,7 @@ func newFeed(feeds *Feeds, q queue) *feed {
 // webhook returns the feed's Webhook from the cache, or nil. The UID alone is not enough: anyone
 // with access to NATS can make up a subject.
 func (f *feed) webhook() *v1alpha1.Webhook {
-	if w := f.stream.cluster.Index.Get(f.queue.uid); w != nil && queueOf(w) == f.queue {
+	if w := f.stream.cluster.Index.Get(f.id.UID); w != nil && capacity.IDOf(w) == f.id {
 		return w
 	}
 	return nil
@@ -85,7 +86,7 @@ func (f *feed) run(ctx context.Context) {
 		err := f.session(ctx)
 		if errors.Is(err, errUnknown) {
 			var purged bool
-			if purged, err = f.purgeIfDeleted(ctx, f.queue); purged {
+			if purged, err = f.purgeIfDeleted(ctx, f.id); purged {
 				f.unwant()
 				return
 			}
@@ -93,8 +94,8 @@ func (f *feed) run(ctx context.Context) {
 		if errors.Is(err, errIdle) || errors.Is(err, errYield) {
 			f.releaseConsumer(ctx)
 		}
-		// When consumers are short, one is asked for only once a census shows that events wait.
-		if errors.Is(err, errIdle) || f.stream.crowded.isRaised() && f.window.isEmpty() && f.stream.census.waiting(f.queue) == 0 {
+		// When consumers are short, one is asked for only once a count shows that events wait.
+		if errors.Is(err, errIdle) || f.stream.crowded.isRaised() && f.window.isEmpty() && f.stream.shares.Waiting(f.id) == 0 {
 			f.unwant()
 			return
 		}
@@ -108,7 +109,7 @@ func (f *feed) run(ctx context.Context) {
 		if err != nil && ctx.Err() == nil {
 			f.report(err)
 			if !errors.Is(err, errUnavailable) && failures%30 == 0 {
-				f.stream.log.Info("Reading the stream starts over", "webhook", f.queue.String(), "cause", err.Error())
+				f.stream.log.Info("Reading the stream starts over", "webhook", f.id.String(), "cause", err.Error())
 			}
 		}
 		pause(ctx, min(time.Duration(failures+1)*100*time.Millisecond, lookInterval))
@@ -122,7 +123,7 @@ func (f *feed) session(ctx context.Context) error {
 	if _, err := f.awaitRoom(ctx); err != nil {
 		return err
 	}
-	r, err := f.stream.newReader(ctx, string(f.queue.uid), f.subject)
+	r, err := f.stream.newReader(ctx, string(f.id.UID), f.subject)
 	if err != nil {
 		return err
 	}
@@ -139,7 +140,7 @@ func (f *feed) session(ctx context.Context) error {
 		m, err := f.read(ctx, w)
 		switch {
 		case errors.Is(err, errQuiet):
-			if silent++; f.stream.census.waiting(f.queue) <= f.window.unremoved() {
+			if silent++; f.stream.shares.Waiting(f.id) <= f.window.unremoved() {
 				silent = 0
 				f.report(nil)
 			}

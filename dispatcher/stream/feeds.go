@@ -10,6 +10,7 @@ import (
 
 	"outhook.dev/outhook/dispatcher/lane"
 	"outhook.dev/outhook/dispatcher/store"
+	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/metrics"
 )
 
@@ -27,18 +28,18 @@ type Feeds struct {
 	running   sync.WaitGroup
 
 	mu       sync.Mutex
-	feeds    map[queue]*feed
-	reported map[queue]int64 // as the lanes were last told
+	feeds    map[capacity.WebhookID]*feed
+	reported map[capacity.WebhookID]int64 // as the lanes were last told
 }
 
 // Feed starts feeding lanes from the queues of the Webhooks that mine selects.
 func (s *Stream) Feed(ctx context.Context, lanes *lane.Set, deliveries *store.Store, mine func(namespace, name string) bool) *Feeds {
-	f := &Feeds{stream: s, lanes: lanes, store: deliveries, mine: mine, recording: ctx, feeds: map[queue]*feed{}}
+	f := &Feeds{stream: s, lanes: lanes, store: deliveries, mine: mine, recording: ctx, feeds: map[capacity.WebhookID]*feed{}}
 	f.ctx, f.stop = context.WithCancel(ctx)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.feeds[f] = struct{}{}
-	f.review(s.census.snapshot())
+	f.review(s.waiting)
 	return f
 }
 
@@ -52,51 +53,51 @@ func (f *Feeds) Stop() {
 	f.running.Wait()
 }
 
-// review takes in a census.
-func (f *Feeds) review(waiting map[queue]int64) {
-	current := map[queue]int64{}
-	for q, count := range waiting {
-		if f.wake(q) {
-			current[q] = count
+// review takes in a count.
+func (f *Feeds) review(waiting map[capacity.WebhookID]capacity.Count) {
+	current := map[capacity.WebhookID]int64{}
+	for id, count := range waiting {
+		if f.wake(id) {
+			current[id] = count.Deliveries
 		}
 	}
-	for q, count := range current {
-		f.lanes.SetStreamed(q.Namespace, q.Name, q.uid, count)
+	for id, count := range current {
+		f.lanes.SetStreamed(id.Namespace, id.Name, id.UID, count)
 	}
-	for q := range f.reported {
-		if current[q] == 0 {
-			f.lanes.SetStreamed(q.Namespace, q.Name, q.uid, 0)
+	for id := range f.reported {
+		if current[id] == 0 {
+			f.lanes.SetStreamed(id.Namespace, id.Name, id.UID, 0)
 		}
 	}
 	f.reported = current
 }
 
 // wake sees to it that a queue has a feed, and reports whether it is one of these Feeds' to run.
-func (f *Feeds) wake(q queue) bool {
-	if !f.mine(q.Namespace, q.Name) || !f.stream.cluster.Serves(q.Namespace) {
+func (f *Feeds) wake(id capacity.WebhookID) bool {
+	if !f.mine(id.Namespace, id.Name) || !f.stream.cluster.Serves(id.Namespace) {
 		return false
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if running := f.feeds[q]; running != nil {
+	if running := f.feeds[id]; running != nil {
 		running.touch()
 		return true
 	}
-	started := newFeed(f, q)
-	f.feeds[q] = started
+	started := newFeed(f, id)
+	f.feeds[id] = started
 	f.running.Go(func() {
 		started.run(f.ctx)
 		f.mu.Lock()
 		defer f.mu.Unlock()
-		delete(f.feeds, q)
+		delete(f.feeds, id)
 	})
 	return true
 }
 
 // purgeIfDeleted empties the queue of a Webhook that the cache lacks, if it is really gone.
-func (f *Feeds) purgeIfDeleted(ctx context.Context, q queue) (purged bool, err error) {
+func (f *Feeds) purgeIfDeleted(ctx context.Context, id capacity.WebhookID) (purged bool, err error) {
 	s := f.stream
-	if uid, err := f.store.WebhookUID(ctx, q.Namespace, q.Name); err != nil || uid == q.uid {
+	if uid, err := f.store.WebhookUID(ctx, id.Namespace, id.Name); err != nil || uid == id.UID {
 		return false, err
 	}
 	if _, err := s.ready(); err != nil {
@@ -104,7 +105,7 @@ func (f *Feeds) purgeIfDeleted(ctx context.Context, q queue) (purged bool, err e
 	}
 	ctx, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
-	subject := q.subject(s.options.Name)
+	subject := queueSubject(s.options.Name, id)
 	queue, err := s.js.Stream(ctx, s.queueName())
 	if err != nil {
 		return false, err
@@ -117,10 +118,10 @@ func (f *Feeds) purgeIfDeleted(ctx context.Context, q queue) (purged bool, err e
 		return false, err
 	}
 	if count := info.State.Subjects[subject]; count > 0 {
-		metrics.StreamPurged.WithLabelValues(q.Namespace).Add(float64(count))
-		s.log.Info("Warning: purged the undelivered events of a deleted Webhook", "namespace", q.Namespace, "webhook", q.Name, "count", count)
+		metrics.StreamPurged.WithLabelValues(id.Namespace).Add(float64(count))
+		s.log.Info("Warning: purged the undelivered events of a deleted Webhook", "namespace", id.Namespace, "webhook", id.Name, "count", count)
 	}
-	if err := queue.DeleteConsumer(ctx, string(q.uid)); !errors.Is(err, jetstream.ErrConsumerNotFound) {
+	if err := queue.DeleteConsumer(ctx, string(id.UID)); !errors.Is(err, jetstream.ErrConsumerNotFound) {
 		return true, err
 	}
 	return true, nil

@@ -11,8 +11,8 @@ func FuzzSubjectsAndPlacesAreWrittenAsTheyAreRead(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		prefix, _, _ := strings.Cut(text, ".")
-		if q, ok := parseSubject(text); ok && q.subject(prefix) != text {
-			t.Errorf("the subject %q reads as %+v", text, q)
+		if id, ok := parseSubject(text); ok && queueSubject(prefix, id) != text {
+			t.Errorf("the subject %q reads as %+v", text, id)
 		}
 		if p, err := ParsePlace(text); err == nil && text != "" && (p.String() != text || p.Record < 0) {
 			t.Errorf("the place %q reads as %+v", text, p)

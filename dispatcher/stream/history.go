@@ -93,7 +93,7 @@ func (h *historyWriter) write(namespace string, p *page) {
 	// An outage is waited out: the messages stay in the queue meanwhile, and for one that was ignored
 	// the record is the only trace. A history that fails while the queue works must not stop the queue.
 	id := jetstream.WithMsgID(nuid.Next())
-	for failures, surveys := 0, h.stream.surveys.Load(); ; time.Sleep(censusInterval) {
+	for failures, surveys := 0, h.stream.surveys.Load(); ; time.Sleep(countInterval) {
 		if _, err := h.stream.ready(); err != nil {
 			continue
 		}

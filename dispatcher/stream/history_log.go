@@ -50,11 +50,11 @@ func (h historyLog) Get(ctx context.Context, namespace, name, place string) (*v1
 // Replay makes an object of a record, which sends it again.
 func (h historyLog) Replay(ctx context.Context, past *v1alpha1.WebhookDelivery) error {
 	d := delivery.FromHistory(past)
-	booking := &capacity.Copy{Name: d.Name, Webhook: h.cluster.Index.Get(d.Spec.WebhookUID), Bytes: capacity.Size(d), Mode: capacity.Replay}
+	booking := &capacity.Claim{Name: d.Name, Webhook: h.cluster.Index.Get(d.Spec.WebhookUID), Bytes: capacity.Size(d), Mode: capacity.Replay}
 	if booking.Webhook == nil {
 		return history.ErrWebhookDeleted
 	}
-	if full := h.cluster.Ledger.Admit(d.Namespace, []*capacity.Copy{booking}); full != nil {
+	if full := h.cluster.Ledger.Admit(d.Namespace, []*capacity.Claim{booking}); full != nil {
 		return full
 	}
 	err := h.cluster.CreateDelivery(ctx, d)

@@ -25,7 +25,7 @@ func (f *feed) awaitObjects(ctx context.Context) error {
 				return err
 			}
 			f.laneIsCurrent = !slices.ContainsFunc(unfinished, func(d metav1.PartialObjectMetadata) bool {
-				return !f.lanes.Holds(f.queue.Namespace, f.queue.Name, d.Name)
+				return !f.lanes.Holds(f.id.Namespace, f.id.Name, d.Name)
 			})
 		}
 		if !f.laneIsCurrent {
@@ -43,8 +43,8 @@ func (f *feed) listUnfinished(ctx context.Context) ([]metav1.PartialObjectMetada
 	defer cancel()
 	var list metav1.PartialObjectMetadataList
 	list.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind("WebhookDeliveryList"))
-	err := f.stream.cluster.GetAPIReader().List(ctx, &list, client.InNamespace(f.queue.Namespace), &client.ListOptions{Raw: &metav1.ListOptions{
-		FieldSelector: "spec.webhook=" + f.queue.Name + ",status.phase!=Succeeded,status.phase!=Failed,status.phase!=Ignored",
+	err := f.stream.cluster.GetAPIReader().List(ctx, &list, client.InNamespace(f.id.Namespace), &client.ListOptions{Raw: &metav1.ListOptions{
+		FieldSelector: "spec.webhook=" + f.id.Name + ",status.phase!=Succeeded,status.phase!=Failed,status.phase!=Ignored",
 	}})
 	return list.Items, err
 }

@@ -9,27 +9,28 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/sets"
 
+	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/fanout"
 	"outhook.dev/outhook/internal/streammsg"
 )
 
-// publish stores copies in the queue.
-func (s *Stream) publish(ctx context.Context, copies []*fanout.Copy) error {
-	if len(copies) == 0 {
+// publish stores drafts in the queue.
+func (s *Stream) publish(ctx context.Context, drafts []*fanout.Draft) error {
+	if len(drafts) == 0 {
 		return nil
 	}
-	if err := s.commitInOrder(ctx, copies); err != nil {
+	if err := s.commitInOrder(ctx, drafts); err != nil {
 		return fmt.Errorf("publishing to NATS JetStream: %w", err)
 	}
-	s.remember(copies)
+	s.remember(drafts)
 	return nil
 }
 
-// remember notes copies for as long as JetStream will know their ids.
-func (s *Stream) remember(copies []*fanout.Copy) {
+// remember notes drafts for as long as JetStream will know their ids.
+func (s *Stream) remember(drafts []*fanout.Draft) {
 	h := s.handles.Load()
-	for _, c := range copies {
+	for _, c := range drafts {
 		if c.Repeatable && h != nil {
 			if _, known := s.recent.Get(c.Name); !known {
 				s.recent.Add(c.Name, struct{}{}, h.config().Duplicates)
@@ -38,9 +39,9 @@ func (s *Stream) remember(copies []*fanout.Copy) {
 	}
 }
 
-// commitInOrder sends copies a part at a time, so that a wide fan-out is never all in memory. NATS
+// commitInOrder sends drafts a part at a time, so that a wide fan-out is never all in memory. NATS
 // can refuse one message of a part and store the next, so a part has only one of each ordered line.
-func (s *Stream) commitInOrder(ctx context.Context, copies []*fanout.Copy) error {
+func (s *Stream) commitInOrder(ctx context.Context, drafts []*fanout.Draft) error {
 	type line struct {
 		webhook types.UID
 		subject string
@@ -50,11 +51,12 @@ func (s *Stream) commitInOrder(ctx context.Context, copies []*fanout.Copy) error
 		size  int
 		lines = sets.Set[line]{}
 	)
-	for _, c := range copies {
+	for _, c := range drafts {
+		s.wake(capacity.IDOf(c.Webhook))
 		d := c.Delivery()
 		subject, ordered := delivery.Line(c.Webhook, d.Spec.Event)
 		if lines.Has(line{c.Webhook.UID, subject}) || len(part) == maxGroupMessages/2 || size >= maxGroupBytes/2 {
-			if err := s.committer.commit(ctx, part, size); err != nil {
+			if err := s.committer.Commit(ctx, part, len(part), size); err != nil {
 				return err
 			}
 			part, size = nil, 0
@@ -67,11 +69,11 @@ func (s *Stream) commitInOrder(ctx context.Context, copies []*fanout.Copy) error
 		if err != nil {
 			return err
 		}
-		m := &nats.Msg{Subject: queueOf(c.Webhook).subject(s.options.Name), Data: data}
+		m := &nats.Msg{Subject: queueSubject(s.options.Name, capacity.IDOf(c.Webhook)), Data: data}
 		if c.Repeatable {
 			m.Header = nats.Header{jetstream.MsgIDHeader: {c.Name}}
 		}
 		part, size = append(part, m), size+len(data)
 	}
-	return s.committer.commit(ctx, part, size)
+	return s.committer.Commit(ctx, part, len(part), size)
 }

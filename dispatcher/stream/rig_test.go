@@ -15,6 +15,7 @@ import (
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/hack/localcluster"
+	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/fanout"
 	"outhook.dev/outhook/internal/match"
@@ -49,10 +50,10 @@ func newRig(t *testing.T, options localcluster.NATSOptions) *rig {
 	return r
 }
 
-// connectTo returns once the streams exist. No census runs after that, unless the test calls run.
+// connectTo returns once the streams exist. No count runs after that, unless the test calls run.
 func (r *rig) connectTo(url string) *rig {
 	var err error
-	r.Stream, err = connect(nil, testr.New(r.t), Options{URL: url, Name: "outhook", Replicas: r.replicas, MaxBytes: 8 << 30, MaxHistoryBytes: 256 << 20})
+	r.Stream, err = connect(nil, capacity.NewLedger(capacity.Usage{}, nil), testr.New(r.t), Options{URL: url, Name: "outhook", Replicas: r.replicas, MaxBytes: 8 << 30, MaxHistoryBytes: 256 << 20})
 	r.must(err)
 	r.t.Cleanup(r.conn.Close)
 	r.eventually(func() error { return r.survey(r.t.Context()) })
@@ -109,7 +110,7 @@ func (r *rig) change(edit func(*jetstream.StreamConfig)) {
 
 // post publishes one array. An id that starts with "large" has 200 KiB of data.
 func (r *rig) post(ids ...string) error {
-	var copies []*fanout.Copy
+	var copies []*fanout.Draft
 	for _, id := range ids {
 		e := &event.Event{ID: id, Type: "order"}
 		if strings.HasPrefix(id, "large") {
@@ -117,12 +118,12 @@ func (r *rig) post(ids ...string) error {
 		}
 		p := &fanout.Publication{Event: e, Identity: id, Repeatable: true, Matches: []match.Match{{Webhook: r.webhook}}}
 		p.Split()
-		copies = append(copies, p.Copies...)
+		copies = append(copies, p.Drafts...)
 	}
 	return r.publish(r.t.Context(), copies)
 }
 
-func (r *rig) subject() string { return queueOf(r.webhook).subject("outhook") }
+func (r *rig) subject() string { return queueSubject("outhook", capacity.IDOf(r.webhook)) }
 
 // open begins a session.
 func (r *rig) open() *window {

@@ -45,7 +45,7 @@ func (f *feed) route(ctx context.Context, w *v1alpha1.Webhook, m *message) error
 	}
 	if err != nil || d.Namespace != w.Namespace || d.Spec.Webhook != w.Name || d.Spec.WebhookUID != w.UID {
 		f.stream.log.Error(err, "A message is not one of this Webhook's deliveries; keeping it as a dead letter",
-			"webhook", f.queue.String(), "sequence", m.sequence)
+			"webhook", f.id.String(), "sequence", m.sequence)
 		d = unreadable(w, m.data, fmt.Sprint(m.sequence, "@", m.stored.UnixNano())) // a sequence alone can be reused
 	}
 	if w.Spec.History.Record == v1alpha1.RecordFailures && w.Spec.Ordering.Ordered() {
@@ -78,13 +78,13 @@ func (f *feed) route(ctx context.Context, w *v1alpha1.Webhook, m *message) error
 // convert makes an object of a message, as soon as there is room for one.
 func (f *feed) convert(ctx context.Context, d *v1alpha1.WebhookDelivery, t *ticket) error {
 	ledger := f.stream.cluster.Ledger
-	booking := &capacity.Copy{Name: d.Name, Bytes: capacity.Size(d), Repeatable: true, Mode: capacity.Wait}
+	booking := &capacity.Claim{Name: d.Name, Bytes: capacity.Size(d), Repeatable: true, Mode: capacity.Wait}
 	for delay := 10 * time.Millisecond; ; delay = min(2*delay, lookInterval/2) {
 		if booking.Webhook = f.webhook(); booking.Webhook == nil || ctx.Err() != nil {
 			f.window.withdraw(t.name)
 			return cmp.Or(ctx.Err(), errUnknown)
 		}
-		if ledger.Admit(d.Namespace, []*capacity.Copy{booking}) == nil {
+		if ledger.Admit(d.Namespace, []*capacity.Claim{booking}) == nil {
 			break
 		}
 		if f.owesMemory() || f.owesTurn() {
@@ -139,7 +139,7 @@ func (f *feed) create(w *v1alpha1.Webhook, d *v1alpha1.WebhookDelivery) (*v1alph
 	defer func() { f.refusal.CompareAndSwap(refusal, nil) }()
 	created, err := f.store.Create(f.wanted, d, refused)
 	if errors.Is(err, store.ErrUnstorable) {
-		f.stream.log.Error(err, "A message is not a valid delivery; keeping it as a dead letter", "webhook", f.queue.String())
+		f.stream.log.Error(err, "A message is not a valid delivery; keeping it as a dead letter", "webhook", f.id.String())
 		var data []byte
 		if data, err = streammsg.Encode(d); err == nil {
 			_, err = f.store.Create(f.wanted, unreadable(w, data, d.Name), refused)

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"outhook.dev/outhook/hack/localcluster"
+	"outhook.dev/outhook/internal/capacity"
 )
 
 func numbered(prefix string, n int) []string {
@@ -66,29 +68,17 @@ func (w *watchedReads) Stream(ctx context.Context, name string) (jetstream.Strea
 	return stream, err
 }
 
-// enqueue hands the committer a message without starting it, and returns where the answer comes.
-func (r *rig) enqueue() <-chan error {
-	p := &parcel{messages: []*nats.Msg{{Subject: r.subject()}}, deadline: time.Now().Add(time.Minute), done: make(chan error, 1)}
-	r.committer.waiting = append(r.committer.waiting, p)
-	return p.done
-}
-
 func TestGroupsInARowShareAReadOfTheSettingsAndMissNoChange(t *testing.T) {
 	r := startRig(t, localcluster.NATSOptions{})
-	var answers []<-chan error
 	reads := &watchedReads{JetStream: r.js, after: func(count int) {
 		if count == 3 { // which ends the second group, and begins the third
 			r.change(func(c *jetstream.StreamConfig) { c.MaxAge = time.Hour })
 		}
-		if count >= 2 && count <= 4 {
-			answers = append(answers, r.enqueue()) // it waits for the next group
-		}
 	}}
 	r.js = reads
-	answers = append(answers, r.enqueue())
-	r.committer.run()
-	for i, answer := range answers {
-		if err := <-answer; (err != nil) != (i == 2) {
+	for i, follows := range []bool{false, true, true, false} {
+		group := []*parcel{{Value: []*nats.Msg{{Subject: r.subject()}}}}
+		if err := r.committer.write(group, follows); (cmp.Or(err, group[0].Err) != nil) != (i == 2) {
 			t.Errorf("group %d: %v", i+1, err)
 		}
 	}
@@ -151,8 +141,9 @@ func TestShareKeepsWithinTheStreamsOwnLimits(t *testing.T) {
 			r.change(edit)
 			r.must(r.survey(t.Context()))
 			for i := range 6 {
-				if full, _ := r.census.book(r.webhook, 1<<20, false); (full != nil) != (i == 5) {
-					t.Errorf("event %d of room for 5: %v", i+1, full)
+				c := &capacity.Claim{Webhook: r.webhook, Bytes: 1<<20 + objectOverhead}
+				if full := r.shares.Admit([]*capacity.Claim{c}); (c.Verdict == capacity.Queue) != (i < 5) {
+					t.Errorf("event %d of room for 5: verdict %d, %v", i+1, c.Verdict, full)
 				}
 			}
 		})

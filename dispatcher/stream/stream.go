@@ -8,6 +8,7 @@
 package stream
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,6 +23,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/cache"
 	"k8s.io/apimachinery/pkg/util/wait"
 
+	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/cluster"
 )
 
@@ -30,7 +32,7 @@ const (
 	HistoryAge = 24 * time.Hour
 
 	requestTimeout = 5 * time.Second
-	censusInterval = 500 * time.Millisecond
+	countInterval  = 500 * time.Millisecond
 )
 
 // Stream is a replica's connection to Outhook's streams.
@@ -44,43 +46,50 @@ type Stream struct {
 	handles atomic.Pointer[handles]
 	// doubted is set when the history has failed, and so may have been deleted.
 	doubted atomic.Bool
-	// consumers is how many the queue had at the last census.
+	// consumers is how many the queue had at the last count.
 	consumers atomic.Int64
-	// surveys counts the times that the queue has answered a census.
+	// surveys is how often the queue has been counted.
 	surveys atomic.Uint64
-	// seen is the queue at the last census. incarnations counts the times that it may have started over.
+	// seen is the queue at the last count. incarnations counts the times that it may have started over.
 	seen         *jetstream.StreamInfo
 	incarnations atomic.Uint64
 	// shortOfConsumers is set when NATS has refused this replica one, and crowded is raised while it
-	// refuses any replica. unlimited is the last census at which the queue had no max_consumers.
+	// refuses any replica. unlimited is the last count at which the queue had no max_consumers.
 	shortOfConsumers atomic.Bool
 	crowded          signal
 	unlimited        time.Time
 
-	census    *census
+	shares    *capacity.Shares
 	committer *committer
 	history   *historyWriter
 	memory    memory
 	// recent is the names of deliveries that this replica has published within the duplicate window.
 	recent *cache.LRUExpireCache
+	// woken is the Webhooks whose feeds this replica has woken within wakeInterval.
+	woken *cache.Expiring
 
-	mu    sync.Mutex
-	feeds map[*Feeds]struct{}
+	mu      sync.Mutex
+	waiting map[capacity.WebhookID]capacity.Count // at the last count
+	feeds   map[*Feeds]struct{}
 }
 
-// handles is the streams as the last census found them.
+// handles is the streams as the last count found them.
 type handles struct{ queue, history jetstream.Stream }
 
 func (h *handles) config() *jetstream.StreamConfig { return &h.queue.CachedInfo().Config }
 
 // Connect starts connecting. It fails only on bad options: NATS need not be there yet.
 func Connect(c *cluster.Cluster, options Options) (*Stream, error) {
-	return connect(c, c.GetLogger().WithName("stream"), options)
+	return connect(c, c.Ledger, c.GetLogger().WithName("stream"), options)
 }
 
-func connect(c *cluster.Cluster, log logr.Logger, options Options) (*Stream, error) {
+func connect(c *cluster.Cluster, ledger *capacity.Ledger, log logr.Logger, options Options) (*Stream, error) {
 	s := &Stream{options: options, cluster: c, log: log, feeds: map[*Feeds]struct{}{}, recent: cache.NewLRUExpireCache(maxRecent)}
-	s.census, s.committer, s.history = newCensus(options.MaxBytes), newCommitter(s), newHistoryWriter(s)
+	s.committer, s.history, s.woken = newCommitter(s), newHistoryWriter(s), cache.NewExpiring()
+	s.shares = capacity.NewShares(ledger, capacity.SharesOptions{
+		MaxBytes: options.MaxBytes, Overhead: objectOverhead, FullCode: "StreamFull", Name: "the stream",
+		MaxBytesSetting: "--nats-max-bytes or its max_bytes", MaxEachSetting: "max_msgs_per_subject, or half of max_msgs",
+	})
 	var err error
 	if s.conn, err = nats.Connect(options.URL, options.connectOptions(s.log)...); err != nil {
 		// Its errors can quote the URL, and so a password.
@@ -90,8 +99,8 @@ func connect(c *cluster.Cluster, log logr.Logger, options Options) (*Stream, err
 		return nil, err
 	}
 	_, err = s.conn.Subscribe(options.Name+".wake", func(m *nats.Msg) {
-		if q, ok := parseSubject(string(m.Data)); ok {
-			s.eachFeeds(func(f *Feeds) { f.wake(q) })
+		if id, ok := parseSubject(string(m.Data)); ok {
+			s.eachFeeds(func(f *Feeds) { f.wake(id) })
 		} else if string(m.Data) == crowdedNote {
 			s.crowded.raise()
 		}
@@ -99,7 +108,7 @@ func connect(c *cluster.Cluster, log logr.Logger, options Options) (*Stream, err
 	return s, err
 }
 
-// Run keeps the streams in being and the census fresh, until ctx ends. The connection stays, for
+// Run keeps the streams in being and the count fresh, until ctx ends. The connection stays, for
 // the feeds' last acknowledgements.
 func (s *Stream) Run(ctx context.Context) error {
 	var complained time.Time
@@ -108,7 +117,7 @@ func (s *Stream) Run(ctx context.Context) error {
 			s.log.Error(err, "Checking the stream failed; ingest answers 503 while events cannot be stored safely")
 			complained = time.Now()
 		}
-	}, censusInterval)
+	}, countInterval)
 	return nil
 }
 
@@ -130,7 +139,7 @@ func (s *Stream) survey(ctx context.Context) error {
 	} else {
 		next.history = h.history
 	}
-	s.census.begin()
+	s.shares.Begin()
 	began := time.Now()
 	info, err := s.describe(ctx, &next)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
@@ -149,10 +158,14 @@ func (s *Stream) survey(ctx context.Context) error {
 	s.seen = info
 	s.consumers.Store(int64(info.State.Consumers))
 	s.surveys.Add(1)
-	waiting := s.census.complete(info)
+	counts := countsOf(info)
+	s.shares.Complete(counts)
+	s.mu.Lock()
+	s.waiting = counts.Webhooks
+	s.mu.Unlock()
 	s.handles.Store(&next)
 	s.eachFeeds(func(f *Feeds) {
-		f.review(waiting)
+		f.review(counts.Webhooks)
 		f.lanes.SetCounted(began)
 	})
 
@@ -172,6 +185,24 @@ func (s *Stream) describe(ctx context.Context, h *handles) (_ *jetstream.StreamI
 		return info, nil
 	}
 	return h.queue.Info(ctx, jetstream.WithSubjectFilter(">"))
+}
+
+// countsOf includes the stream's own limits. Otherwise one failing Webhook could fill it, and NATS
+// would refuse the events of all.
+func countsOf(info *jetstream.StreamInfo) capacity.Counts {
+	counts := capacity.Counts{
+		Webhooks: make(map[capacity.WebhookID]capacity.Count, len(info.State.Subjects)),
+		Bytes:    int64(info.State.Bytes), MaxBytes: max(info.Config.MaxBytes, 0), MaxEach: (info.Config.MaxMsgs + 1) / 2,
+	}
+	if limit := info.Config.MaxMsgsPerSubject; limit > 0 {
+		counts.MaxEach = min(cmp.Or(counts.MaxEach, limit), limit)
+	}
+	for subject, count := range info.State.Subjects {
+		if id, ok := parseSubject(subject); ok {
+			counts.Webhooks[id] = capacity.Count{Deliveries: int64(count)}
+		}
+	}
+	return counts
 }
 
 // startedOver reports whether the queue may have reused sequence numbers between two looks.

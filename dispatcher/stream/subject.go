@@ -5,30 +5,21 @@ import (
 
 	"k8s.io/apimachinery/pkg/types"
 
-	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/capacity"
 )
 
-// queue is one Webhook's part of the stream. A Webhook that reuses a name gets another.
-type queue struct {
-	types.NamespacedName
-	uid types.UID
+// queueSubject is <prefix>.queue.<namespace>.<name>.<uid>, with _ for each dot in the name.
+func queueSubject(prefix string, id capacity.WebhookID) string {
+	return prefix + ".queue." + id.Namespace + "." + strings.ReplaceAll(id.Name, ".", "_") + "." + string(id.UID)
 }
 
-func queueOf(w *v1alpha1.Webhook) queue {
-	return queue{types.NamespacedName{Namespace: w.Namespace, Name: w.Name}, w.UID}
-}
-
-// subject is <prefix>.queue.<namespace>.<name>.<uid>, with _ for each dot in the name.
-func (q queue) subject(prefix string) string {
-	return prefix + ".queue." + q.Namespace + "." + strings.ReplaceAll(q.Name, ".", "_") + "." + string(q.uid)
-}
-
-func parseSubject(subject string) (queue, bool) {
+func parseSubject(subject string) (id capacity.WebhookID, ok bool) {
 	tokens := strings.Split(subject, ".")
 	if len(tokens) != 5 || tokens[1] != "queue" {
-		return queue{}, false
+		return id, false
 	}
-	return queue{types.NamespacedName{Namespace: tokens[2], Name: strings.ReplaceAll(tokens[3], "_", ".")}, types.UID(tokens[4])}, true
+	id.Namespace, id.Name, id.UID = tokens[2], strings.ReplaceAll(tokens[3], "_", "."), types.UID(tokens[4])
+	return id, true
 }
 
 func historySubject(prefix, namespace string) string { return prefix + ".history." + namespace }

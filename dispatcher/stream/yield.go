@@ -30,7 +30,7 @@ func (f *feed) giveMemoryBack() bool {
 	if !f.owesMemory() {
 		return false
 	}
-	names := f.lanes.Withdraw(f.queue.Namespace, f.queue.Name)
+	names := f.lanes.Withdraw(f.id.Namespace, f.id.Name)
 	f.window.withdraw(names...)
 	return len(names) > 0 || f.booked > 0 && f.reader.yielded
 }

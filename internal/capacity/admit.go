@@ -2,99 +2,97 @@ package capacity
 
 import (
 	"cmp"
-	"fmt"
-	"time"
 
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/sets"
-
-	"outhook.dev/outhook/api/v1alpha1"
 )
 
-// Conflicts reports whether an event with this identity is known to have other content.
-func (l *Ledger) Conflicts(namespace, eventIdentity, digest string) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	c := l.contents[identity{namespace, eventIdentity}]
-	return c != nil && c.digest != digest
+// room is what a store supplies to the admission rule.
+type room interface {
+	// book takes room for a claim in its Webhook's backlog, or says what is full.
+	book(*Claim) *Full
+	// mayOverflow reports whether a claim that book turned down is stored all the same.
+	mayOverflow(*Claim, *Full) bool
+	// holdOverflow says what is too full for a claim that overflows, if anything. It may be called twice.
+	holdOverflow(*Claim) *Full
+	// release gives back whatever is booked for a claim.
+	release(*Claim)
 }
 
-// Admit gives each copy of a request its verdict, and returns the first thing that was full. If
-// anything was, the copies that a retry would duplicate are all refused.
-func (l *Ledger) Admit(namespace string, copies []*Copy) *Full {
-	limit, malformed := l.namespaceCap(namespace)
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.expire(time.Now())
-
-	cluster, local := newRoom(l.caps, &l.cluster), newRoom(limit, l.namespaceTotals(namespace))
-	var first *Full
-	refused := sets.Set[types.UID]{} // a later copy would overtake the one that has to be published again
-	for _, c := range copies {
-		c.Verdict, c.Overflowed = Refused, false
-		if r := l.records[c.key()]; r != nil {
-			// One that is only booked may yet fail to be created, so it is created again.
-			c.Verdict, c.Overflowed = Queue, r.overflowed
-			if r.Delivery != nil {
-				c.Verdict = Stored
-			}
+// admit is the admission rule of every store. It gives each claim of one request its verdict, and
+// returns the cause of the first refusal. The first row that applies decides:
+//
+//	the delivery exists                                  Stored
+//	it repeats one that is being stored                  Queue, without taking room again
+//	an earlier claim of its Webhook was refused          Refused, or it would overtake that one
+//	there is room, as there was for those earlier ones   Queue
+//	its Webhook is ailing or catching up                 Overflow, if the store can hold that
+//	otherwise                                            Refused
+//
+// After any refusal the publisher sends the whole request again, so keepRepeatable has the last word.
+func admit(r room, claims []*Claim) (first *Full) {
+	// Most requests find room, and allocate neither of these.
+	var noRoom map[types.UID]*Full
+	var refused sets.Set[types.UID]
+	for _, c := range claims {
+		uid := c.Webhook.UID
+		switch {
+		case c.Exists:
+			c.Verdict = Stored
+			continue
+		case c.Repeat:
+			c.Verdict = Queue
 			continue
 		}
-		if refused.Has(c.Webhook.UID) {
+		if c.Verdict, c.Overflowed = Refused, false; refused.Has(uid) {
 			continue
 		}
-		full := malformed
+		full := noRoom[uid]
 		if full == nil {
-			full = l.admit(c, cluster, local)
+			if full = r.book(c); full == nil {
+				c.Verdict = Queue
+				continue
+			}
+			if noRoom == nil {
+				noRoom, refused = map[types.UID]*Full{}, sets.Set[types.UID]{}
+			}
+			noRoom[uid] = full
 		}
-		if full != nil {
-			first = cmp.Or(first, full)
-			refused.Insert(c.Webhook.UID)
+		if c.Overflowed = r.mayOverflow(c, full); c.Overflowed {
+			if full = r.holdOverflow(c); full == nil {
+				c.Verdict = Overflow
+				continue
+			}
 		}
+		first = cmp.Or(first, full)
+		refused.Insert(uid)
 	}
-	// A dead letter that is not booked yet must still fit beside the copies that were booked after it.
-	for _, c := range copies {
-		if c.Verdict == Overflow && c.booked == nil {
-			if full := l.checkRoom(c, cluster, local); full != nil {
+	// What overflows must still fit beside the claims that were booked after it.
+	for _, c := range claims {
+		if c.Verdict == Overflow {
+			if full := r.holdOverflow(c); full != nil {
 				c.Verdict, first = Refused, cmp.Or(first, full)
 			}
 		}
 	}
 	if first != nil {
-		for _, c := range copies {
-			if !c.Repeatable {
-				l.release(c)
-				c.Verdict = Refused
-			}
-		}
+		keepRepeatable(r, claims)
 	}
 	return first
 }
 
-func (l *Ledger) admit(c *Copy, cluster, local room) *Full {
-	w := c.Webhook
-	a := l.account(w)
-	waiting := a.backlog()
-	if c.Mode == Replay {
-		waiting = a.totals.replays
-	}
-	switch full := l.backlogFull(w, a, waiting); {
-	case c.Mode == Shed || full != "" && c.Mode == ByHealth && l.overflows(w, a):
-		c.Overflowed = true
-	case full != "" && (c.Mode != Wait || !l.dueATry(w, a)):
-		return &Full{Code: v1alpha1.ReasonBacklogFull, Message: fmt.Sprintf("the backlog of Webhook %q is full %s", w.Name, full)}
-	}
-	if full := l.checkRoom(c, cluster, local); full != nil {
-		return full
-	}
-	if c.Overflowed {
-		c.Verdict = Overflow
-		if KeepsDeadLetters(w) {
-			l.reserve(c) // no pruning will make room for it later
+// keepRepeatable is for a request that will be sent again. It refuses the claims that the retry would
+// duplicate, and those that would overtake them at a Webhook that asks for order.
+func keepRepeatable(r room, claims []*Claim) {
+	gaps := sets.Set[types.UID]{}
+	for _, c := range claims {
+		if !c.Admitted() || c.Repeatable && !gaps.Has(c.Webhook.UID) {
+			continue
 		}
-		return nil
+		if c.Webhook.Spec.Ordering.Ordered() {
+			gaps.Insert(c.Webhook.UID)
+		}
+		r.release(c)
+		c.Verdict = Refused
 	}
-	c.Verdict = Queue
-	l.reserve(c)
-	return nil
 }

@@ -11,11 +11,15 @@ import (
 
 // Full says what has no room. Its message is meant for the publisher.
 type Full struct {
-	// Code is BacklogFull, NamespaceFull, ClusterFull or InvalidAnnotation.
+	// Code is BacklogFull, NamespaceFull, ClusterFull, InvalidAnnotation or a SharesOptions.FullCode.
 	Code    string
 	Message string
 	// Prunable is whether pruning may make room within moments.
 	Prunable bool
+}
+
+func newFull(code, format string, args ...any) *Full {
+	return &Full{Code: code, Message: fmt.Sprintf(format, args...)}
 }
 
 func (f *Full) Error() string { return f.Message }
@@ -43,25 +47,25 @@ func (l *Ledger) namespaceCap(namespace string) (Usage, *Full) {
 	return limit, nil
 }
 
-// room is the space under one cap, as one request finds it.
-type room struct {
+// space is the room under one cap, as one request finds it.
+type space struct {
 	limit Usage
 	// credit is what pruning would free, but has no cause to until this request is stored. Without
 	// it, a large request could be refused for ever by a store that is full of old history.
 	credit Usage
 }
 
-func newRoom(limit Usage, used *totals) room {
-	r := room{limit: limit}
+func newSpace(limit Usage, used *totals) space {
+	r := space{limit: limit}
 	if used.all.Within(limit.Percent(nearCap)) {
 		r.credit = used.reclaimable()
 	}
 	return r
 }
 
-// fits reports whether there is room for a copy. Those that overflow get only half of the room above
+// fits reports whether there is room for a claim. Those that overflow get only half of the room above
 // nearCap, so that a burst of them, before pruning has caught up, leaves some for endpoints that work.
-func (r room) fits(used *totals, c *Copy) bool {
+func (r space) fits(used *totals, c *Claim) bool {
 	if c.Overflowed && !used.all.Within(r.limit.Percent((nearCap+100)/2)) {
 		return false
 	}
@@ -69,8 +73,8 @@ func (r room) fits(used *totals, c *Copy) bool {
 	return used.all.Plus(need).Minus(r.credit).Within(r.limit)
 }
 
-// checkRoom returns the cap that a copy does not fit under, if any.
-func (l *Ledger) checkRoom(c *Copy, cluster, local room) *Full {
+// checkCaps returns the cap that a claim does not fit under, if any.
+func (l *Ledger) checkCaps(c *Claim, cluster, local space) *Full {
 	w, used := c.Webhook, l.namespaceTotals(c.Webhook.Namespace)
 	switch {
 	case !local.fits(used, c):

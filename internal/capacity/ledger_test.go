@@ -82,18 +82,19 @@ func (s *store) fill(w *v1alpha1.Webhook, n int, phase v1alpha1.Phase, traits ..
 	return d
 }
 
-func (s *store) copies(webhooks ...*v1alpha1.Webhook) (copies []*Copy) {
+func (s *store) claims(webhooks ...*v1alpha1.Webhook) (claims []*Claim) {
 	for _, w := range webhooks {
-		copies = append(copies, &Copy{Name: s.name(), Webhook: w, Bytes: 2048})
+		claims = append(claims, &Claim{Name: s.name(), Webhook: w, Bytes: 2048})
 	}
-	return copies
+	return claims
 }
 
-// admit returns the initial of each verdict, followed by what was full.
-func (s *store) admit(copies []*Copy) string {
-	full := s.Admit("shop", copies)
+func (s *store) admit(claims []*Claim) string { return verdicts(claims, s.Admit("shop", claims)) }
+
+// verdicts returns the initial of each verdict, followed by what was full.
+func verdicts(claims []*Claim, full *Full) string {
 	var outcome strings.Builder
-	for _, c := range copies {
+	for _, c := range claims {
 		outcome.WriteString(map[Verdict]string{Refused: "R", Queue: "Q", Overflow: "O", Stored: "S"}[c.Verdict])
 	}
 	if full != nil {
@@ -103,16 +104,16 @@ func (s *store) admit(copies []*Copy) string {
 }
 
 func TestReservationHoldsRoomUntilReleasedOrOutlived(t *testing.T) {
-	for name, end := range map[string]func(*store, *Copy){
-		"released": func(s *store, c *Copy) { s.Release(c) },
-		"outlived": func(s *store, _ *Copy) { s.expire(time.Now().Add(reservationLife)) },
+	for name, end := range map[string]func(*store, *Claim){
+		"released": func(s *store, c *Claim) { s.Release(c) },
+		"outlived": func(s *store, _ *Claim) { s.expire(time.Now().Add(reservationLife)) },
 	} {
 		s := newStore()
 		w := s.webhook("orders", backlogOfOne)
-		first := s.copies(w)
-		got := s.admit(first) + "," + s.admit(s.copies(w))
+		first := s.claims(w)
+		got := s.admit(first) + "," + s.admit(s.claims(w))
 		end(s, first[0])
-		if got += "," + s.admit(s.copies(w)); got != "Q,R BacklogFull,Q" {
+		if got += "," + s.admit(s.claims(w)); got != "Q,R BacklogFull,Q" {
 			t.Errorf("%s: got %s", name, got)
 		}
 	}

@@ -82,7 +82,7 @@ func (l *Ledger) halfTaken(namespace string) bool {
 	return l.cluster.fixed().Reaches(l.caps.Percent(half)) || l.namespaceTotals(namespace).fixed().Reaches(limit.Percent(half))
 }
 
-// overflows reports whether a copy that finds the backlog full is stored all the same. One that is
+// overflows reports whether a claim that finds the backlog full is stored all the same. One that is
 // catching up on an outage has not been slow, so its publishers do not wait for that either.
 func (l *Ledger) overflows(w *v1alpha1.Webhook, a *account) bool {
 	unsent := a.totals.overflowed.Plus(a.totals.unfinished)

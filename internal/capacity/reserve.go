@@ -15,29 +15,29 @@ type reservation struct {
 	expires time.Time
 }
 
-// ReserveDeadLetter books room for a copy whose verdict is Overflow. These are booked one by one
+// ReserveDeadLetter books room for a claim whose verdict is Overflow. These are booked one by one
 // as they are written, because pruning makes room for them at about that pace.
-func (l *Ledger) ReserveDeadLetter(c *Copy) *Full {
+func (l *Ledger) ReserveDeadLetter(c *Claim) *Full {
 	limit, full := l.namespaceCap(c.Webhook.Namespace)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if full != nil || l.records[c.key()] != nil {
 		return full
 	}
-	if full = l.checkRoom(c, room{limit: l.caps}, room{limit: limit}); full == nil {
+	if full = l.checkCaps(c, space{limit: l.caps}, space{limit: limit}); full == nil {
 		l.reserve(c)
 	}
 	return full
 }
 
-// Release gives back the room of a copy that was not created.
-func (l *Ledger) Release(c *Copy) {
+// Release gives back the room of a claim that was not created.
+func (l *Ledger) Release(c *Claim) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.release(c)
 }
 
-func (l *Ledger) reserve(c *Copy) {
+func (l *Ledger) reserve(c *Claim) {
 	c.booked = &Record{
 		Usage: Usage{1, c.Bytes}, webhook: keyOf(c.Webhook), overflowed: c.Overflowed,
 		identity: identity{c.Webhook.Namespace, c.Identity}, digest: c.Digest,
@@ -55,7 +55,7 @@ func (l *Ledger) reserve(c *Copy) {
 	l.reserved = append(l.reserved, reservation{c.key(), c.booked, time.Now().Add(reservationLife)})
 }
 
-func (l *Ledger) release(c *Copy) {
+func (l *Ledger) release(c *Claim) {
 	if c.booked != nil && l.records[c.key()] == c.booked {
 		l.put(c.key(), nil)
 	}

@@ -36,25 +36,25 @@ func (e *ConflictError) Error() string {
 }
 
 // Store makes the deliveries of one request's events, and returns nil once all exist. After a
-// *capacity.Full or any other error, the Copies tell which do.
+// *capacity.Full or any other error, the Drafts tell which do.
 func (f *Fanout) Store(ctx context.Context, namespace string, publications []*Publication) error {
 	if err := f.checkConflicts(namespace, publications); err != nil {
 		return err
 	}
-	var copies []*Copy
+	var drafts []*Draft
 	for _, p := range publications {
 		p.Split()
-		copies = append(copies, p.Copies...)
+		drafts = append(drafts, p.Drafts...)
 	}
-	return f.storeCopies(ctx, namespace, copies)
+	return f.storeDrafts(ctx, namespace, drafts)
 }
 
-// Shed stores copies as dead letters, for want of room in the stream.
-func (f *Fanout) Shed(ctx context.Context, namespace string, copies []*Copy) error {
-	for _, c := range copies {
+// Shed stores drafts as dead letters, for want of room in the stream.
+func (f *Fanout) Shed(ctx context.Context, namespace string, drafts []*Draft) error {
+	for _, c := range drafts {
 		c.Mode = capacity.Shed
 	}
-	return f.storeCopies(ctx, namespace, copies)
+	return f.storeDrafts(ctx, namespace, drafts)
 }
 
 func (f *Fanout) checkConflicts(namespace string, publications []*Publication) error {
@@ -71,16 +71,10 @@ func (f *Fanout) checkConflicts(namespace string, publications []*Publication) e
 	return nil
 }
 
-func (f *Fanout) storeCopies(ctx context.Context, namespace string, copies []*Copy) error {
+func (f *Fanout) storeDrafts(ctx context.Context, namespace string, drafts []*Draft) error {
 	for deadline := time.Now().Add(f.Patience); ; {
-		var asking []*capacity.Copy
-		for _, c := range copies {
-			if !c.Exists {
-				asking = append(asking, &c.Copy)
-			}
-		}
-		full := f.Ledger.Admit(namespace, asking)
-		if err := f.write(ctx, copies); err != nil {
+		full := f.Ledger.Admit(namespace, Claims(drafts))
+		if err := f.write(ctx, drafts); err != nil {
 			return err
 		}
 		if full == nil {

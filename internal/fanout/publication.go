@@ -29,15 +29,13 @@ type Publication struct {
 	// WebhookEvent is the name of the object that the event came from, if any.
 	WebhookEvent string
 
-	// Copies is set by Split, one for each match.
-	Copies []*Copy
+	// Drafts is set by Split, one for each match.
+	Drafts []*Draft
 }
 
-// Copy is a Publication's delivery to one Webhook.
-type Copy struct {
-	capacity.Copy
-	// Exists is set once the delivery is known to be stored.
-	Exists bool
+// Draft is a Publication's delivery to one Webhook, before it is stored.
+type Draft struct {
+	capacity.Claim
 
 	publication *Publication
 	event       *v1alpha1.Event
@@ -59,9 +57,9 @@ func DeliveryName(prefix, id string) string {
 // IDOf is the reverse of DeliveryName.
 func IDOf(name string) string { return name[strings.LastIndexByte(name, '-')+1:] }
 
-// Split makes the Publication's copies.
+// Split makes the Publication's drafts.
 func (p *Publication) Split() {
-	p.Copies = make([]*Copy, len(p.Matches))
+	p.Drafts = make([]*Draft, len(p.Matches))
 	if len(p.Matches) == 0 {
 		return
 	}
@@ -70,9 +68,9 @@ func (p *Publication) Split() {
 		Event: stored, TraceParent: p.Event.Trace.Parent, TraceState: p.Event.Trace.State,
 	}})
 	for i, m := range p.Matches {
-		p.Copies[i] = &Copy{
+		p.Drafts[i] = &Draft{
 			publication: p, event: stored, undecided: m.Undecided, accepted: accepted,
-			Copy: capacity.Copy{
+			Claim: capacity.Claim{
 				Name:    DeliveryName(cmp.Or(p.WebhookEvent, m.Webhook.Name), DeliveryID(p.Identity, m.Webhook.UID)),
 				Webhook: m.Webhook, Bytes: size, Identity: p.Identity, Digest: p.Digest, Repeatable: p.Repeatable,
 			},
@@ -80,9 +78,18 @@ func (p *Publication) Split() {
 	}
 }
 
+// Claims returns the drafts' claims, in the same order.
+func Claims(drafts []*Draft) []*capacity.Claim {
+	claims := make([]*capacity.Claim, len(drafts))
+	for i, d := range drafts {
+		claims[i] = &d.Claim
+	}
+	return claims
+}
+
 // Delivery returns the object to create. It has no owner and none of its Webhook's labels: the garbage
 // collector would take unfinished ones along with the Webhook, and Argo CD prunes by its tracking label.
-func (c *Copy) Delivery() *v1alpha1.WebhookDelivery {
+func (c *Draft) Delivery() *v1alpha1.WebhookDelivery {
 	d := &v1alpha1.WebhookDelivery{
 		ObjectMeta: metav1.ObjectMeta{Namespace: c.Webhook.Namespace, Name: c.Name},
 		Spec: v1alpha1.WebhookDeliverySpec{

@@ -26,24 +26,20 @@ type line struct {
 	subject string
 }
 
-// write creates the copies that were admitted. Those that overflow may have to wait for room, so they
+// write creates the drafts that were admitted. Those that overflow may have to wait for room, so they
 // come last where no order is asked for.
-func (f *Fanout) write(ctx context.Context, copies []*Copy) error {
+func (f *Fanout) write(ctx context.Context, drafts []*Draft) error {
 	defer func() {
-		for _, c := range copies {
+		for _, c := range drafts {
 			if !c.Exists {
-				f.Ledger.Release(&c.Copy)
+				f.Ledger.Release(&c.Claim)
 			}
 		}
 	}()
-	var queued, overflowed [][]*Copy
+	var queued, overflowed [][]*Draft
 	lines := map[line]int{} // to the index in queued
-	for _, c := range copies {
-		switch {
-		case c.Exists:
-		case c.Verdict == capacity.Stored:
-			c.Exists = true
-		case c.Verdict == capacity.Queue || c.Verdict == capacity.Overflow:
+	for _, c := range drafts {
+		if c.Admitted() {
 			// A dispatcher sends what it sees, so ordered deliveries must appear in order.
 			subject, ordered := delivery.Line(c.Webhook, c.event)
 			switch i, begun := lines[line{c.Webhook.UID, subject}]; {
@@ -51,17 +47,17 @@ func (f *Fanout) write(ctx context.Context, copies []*Copy) error {
 				queued[i] = append(queued[i], c)
 			case ordered || c.Verdict == capacity.Queue:
 				lines[line{c.Webhook.UID, subject}] = len(queued)
-				queued = append(queued, []*Copy{c})
+				queued = append(queued, []*Draft{c})
 			default:
-				overflowed = append(overflowed, []*Copy{c})
+				overflowed = append(overflowed, []*Draft{c})
 			}
 		}
 	}
 	return f.writeRuns(ctx, append(queued, overflowed...))
 }
 
-// writeRuns creates the copies of each run in turn, and the runs side by side.
-func (f *Fanout) writeRuns(ctx context.Context, runs [][]*Copy) error {
+// writeRuns creates the drafts of each run in turn, and the runs side by side.
+func (f *Fanout) writeRuns(ctx context.Context, runs [][]*Draft) error {
 	// A failure stops further creates but cuts off none, so that Exists stays true to the facts.
 	group, stopped := errgroup.WithContext(ctx)
 	group.SetLimit(parallelCreates)
@@ -78,7 +74,7 @@ func (f *Fanout) writeRuns(ctx context.Context, runs [][]*Copy) error {
 				}
 				switch err := f.create(ctx, c, &deadline); {
 				case apierrors.IsForbidden(err) && c.Repeatable:
-					// A policy may refuse only this Webhook's copies, and a retry will not repeat the others.
+					// A policy may refuse only this Webhook's drafts, and a retry will not repeat the others.
 					denials[i] = err
 					return nil
 				case err != nil:
@@ -93,9 +89,9 @@ func (f *Fanout) writeRuns(ctx context.Context, runs [][]*Copy) error {
 	return cmp.Or(err, cmp.Or(denials...))
 }
 
-func (f *Fanout) create(ctx context.Context, c *Copy, deadline *atomic.Pointer[time.Time]) error {
+func (f *Fanout) create(ctx context.Context, c *Draft, deadline *atomic.Pointer[time.Time]) error {
 	for c.Verdict == capacity.Overflow {
-		full := f.Ledger.ReserveDeadLetter(&c.Copy)
+		full := f.Ledger.ReserveDeadLetter(&c.Claim)
 		if full == nil {
 			break
 		}
@@ -114,8 +110,8 @@ func (f *Fanout) create(ctx context.Context, c *Copy, deadline *atomic.Pointer[t
 	return err
 }
 
-// compare checks a copy against the delivery that has its name already.
-func (f *Fanout) compare(ctx context.Context, c *Copy) error {
+// compare checks a draft against the delivery that has its name already.
+func (f *Fanout) compare(ctx context.Context, c *Draft) error {
 	existing, err := f.Deliveries.GetDelivery(ctx, c.Webhook.Namespace, c.Name)
 	if err != nil {
 		return err

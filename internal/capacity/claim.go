@@ -6,7 +6,7 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 )
 
-// Verdict is what is to become of a Copy.
+// Verdict is what is to become of a Claim.
 type Verdict int
 
 // The verdicts.
@@ -15,13 +15,14 @@ const (
 	Refused Verdict = iota
 	// Queue means that room is booked for the delivery.
 	Queue
-	// Overflow means that it is to be stored as a dead letter, once ReserveDeadLetter has agreed.
+	// Overflow means that it is to be stored as Failed with BacklogFull, and sent when there is room.
+	// An object needs ReserveDeadLetter first.
 	Overflow
 	// Stored means that the delivery exists already.
 	Stored
 )
 
-// Mode is what a Copy does when its Webhook's backlog has no room.
+// Mode is what a Claim does when its Webhook's backlog has no room.
 type Mode int
 
 // The modes.
@@ -36,25 +37,33 @@ const (
 	Replay
 )
 
-// Copy is one event's delivery to one Webhook, asking for room.
-type Copy struct {
+// Claim asks for room for one event's delivery to one Webhook.
+type Claim struct {
 	Name    string
 	Webhook *v1alpha1.Webhook
 	Bytes   int64
 	// Identity and Digest are set for an event that was published with an id.
 	Identity, Digest string
-	// Repeatable is whether a retry of the request would find this copy rather than make another.
+	// Repeatable is whether a retry of the request would find this claim rather than make another.
 	Repeatable bool
 	Mode       Mode
+	// Exists is set once the delivery is known to be stored.
+	Exists bool
+	// Repeat is set if the same delivery has been admitted before, so that writing it again takes no room.
+	Repeat bool
 
 	// Verdict is set by Admit.
 	Verdict Verdict
-	// Overflowed is set by Admit on a copy that is, or is to be, a dead letter for want of room.
+	// Overflowed is set by Admit on a claim that is, or is to be, a dead letter for want of room.
 	Overflowed bool
 
-	booked *Record
+	booked *Record // in a Ledger
+	shared Usage   // in Shares
 }
 
-func (c *Copy) key() types.NamespacedName {
+// Admitted reports whether the delivery is to be written.
+func (c *Claim) Admitted() bool { return c.Verdict == Queue || c.Verdict == Overflow }
+
+func (c *Claim) key() types.NamespacedName {
 	return types.NamespacedName{Namespace: c.Webhook.Namespace, Name: c.Name}
 }
