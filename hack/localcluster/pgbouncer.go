@@ -28,7 +28,7 @@ func StartPgBouncer(ctx context.Context, dir, url string, settings ...string) (*
 	if err != nil {
 		return b, err
 	}
-	programs, err := findPgBouncer(ctx)
+	programs, err := findPrograms("pgbouncer")
 	if err != nil {
 		return b, err
 	}

@@ -48,7 +48,7 @@ type Postgres struct {
 // temporary folder. Call Close whether or not it succeeds.
 func StartPostgres(ctx context.Context, dir string, options PostgresOptions) (*Postgres, error) {
 	p := &Postgres{password: rand.Text(), adminPassword: rand.Text()}
-	programs, err := findPostgres(ctx)
+	programs, err := findPrograms("postgres")
 	if err != nil {
 		return p, err
 	}

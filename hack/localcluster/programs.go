@@ -1,9 +1,11 @@
 package localcluster
 
 import (
-	"context"
-	"errors"
+	"fmt"
+	"os"
+	"os/exec"
 	"path/filepath"
+	"strings"
 )
 
 // programs is a folder of executables.
@@ -13,12 +15,15 @@ type programs struct {
 	libraries string
 }
 
-func findPostgres(context.Context) (programs, error) {
-	dirs, _ := filepath.Glob("/usr/lib/postgresql/*/bin")
-	if len(dirs) == 0 {
-		return programs{}, errors.New("install PostgreSQL 15 or later")
+// findPrograms returns the folder of "postgres" or "pgbouncer"; hack/postgres.sh says where it looks.
+// The first call on a machine may download them, which is reported on standard error.
+func findPrograms(name string) (programs, error) {
+	cmd := exec.Command(filepath.Join(Root(), "hack", "postgres.sh"), name)
+	cmd.Stderr = os.Stderr
+	out, err := cmd.Output()
+	if err != nil {
+		return programs{}, fmt.Errorf("finding or fetching %s: %w", name, err)
 	}
-	return programs{dir: dirs[len(dirs)-1]}, nil
+	dir, libraries, _ := strings.Cut(strings.TrimSpace(string(out)), "\n")
+	return programs{dir: dir, libraries: libraries}, nil
 }
-
-func findPgBouncer(context.Context) (programs, error) { return programs{dir: "/usr/sbin"}, nil }
