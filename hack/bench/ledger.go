@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"hash/maphash"
 	"slices"
 	"sync"
 	"time"
@@ -12,10 +13,16 @@ import (
 type copyKey struct{ webhook, id string }
 
 // ledger sets what was accepted against what arrived. A copy may arrive before its 202 does.
+//
+// The maps are keyed by a copyKey's hash, and hold times as the time since epoch. With pointers in
+// them, the garbage collector would take more of the shared cores with every delivery of a long run.
 type ledger struct {
+	seed  maphash.Seed
+	epoch time.Time
+
 	mu      sync.Mutex
-	missing map[copyKey]time.Time // when it was sent
-	arrived map[copyKey]time.Time
+	missing map[uint64]time.Duration // when it was sent
+	arrived map[uint64]time.Duration
 	delays  []time.Duration
 	counts  tally
 }
@@ -30,7 +37,7 @@ type tally struct {
 }
 
 func newLedger() *ledger {
-	l := &ledger{}
+	l := &ledger{seed: maphash.MakeSeed(), epoch: time.Now()}
 	l.reset()
 	return l
 }
@@ -39,7 +46,7 @@ func newLedger() *ledger {
 func (l *ledger) reset() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.missing, l.arrived, l.delays, l.counts = map[copyKey]time.Time{}, map[copyKey]time.Time{}, nil, tally{}
+	l.missing, l.arrived, l.delays, l.counts = map[uint64]time.Duration{}, map[uint64]time.Duration{}, nil, tally{}
 }
 
 // delay returns a percentile of the time from publish to receipt.
@@ -50,7 +57,8 @@ func (l *ledger) delay(percentile int) time.Duration {
 	return l.delays[(len(l.delays)-1)*percentile/100].Round(10 * time.Microsecond)
 }
 
-func (l *ledger) accept(key copyKey, sent time.Time) {
+func (l *ledger) accept(name copyKey, sent time.Time) {
+	key := maphash.Comparable(l.seed, name)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.counts.accepted++
@@ -58,13 +66,14 @@ func (l *ledger) accept(key copyKey, sent time.Time) {
 		l.counts.first = sent
 	}
 	if at, early := l.arrived[key]; early {
-		l.delays = append(l.delays, at.Sub(sent))
+		l.delays = append(l.delays, at-sent.Sub(l.epoch))
 	} else {
-		l.missing[key] = sent
+		l.missing[key] = sent.Sub(l.epoch)
 	}
 }
 
-func (l *ledger) receive(key copyKey) {
+func (l *ledger) receive(name copyKey) {
+	key := maphash.Comparable(l.seed, name)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if _, again := l.arrived[key]; again {
@@ -72,9 +81,9 @@ func (l *ledger) receive(key copyKey) {
 		return
 	}
 	now := time.Now()
-	l.arrived[key], l.counts.last = now, now
+	l.arrived[key], l.counts.last = now.Sub(l.epoch), now
 	if sent, ok := l.missing[key]; ok {
-		l.delays = append(l.delays, now.Sub(sent))
+		l.delays = append(l.delays, now.Sub(l.epoch)-sent)
 		delete(l.missing, key)
 	}
 }
@@ -94,12 +103,15 @@ func (l *ledger) tally() tally {
 }
 
 // settle waits until all that was accepted has arrived, and gives up once arrivals stop.
-func (l *ledger) settle(ctx context.Context) error {
+func (l *ledger) settle(ctx context.Context) error { return l.awaitMissing(ctx, 0) }
+
+// awaitMissing waits until at most count deliveries have yet to arrive, and gives up once arrivals stop.
+func (l *ledger) awaitMissing(ctx context.Context, count int) error {
 	ticker := time.NewTicker(20 * time.Millisecond)
 	defer ticker.Stop()
 	for began := time.Now(); ; <-ticker.C {
 		t := l.tally()
-		if t.missing == 0 {
+		if t.missing <= count {
 			return nil
 		}
 		if ctx.Err() != nil || min(time.Since(began), time.Since(t.last)) > patience {

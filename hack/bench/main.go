@@ -9,8 +9,9 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"path"
 	"runtime"
-	"slices"
+	"strings"
 	"syscall"
 	"time"
 
@@ -21,8 +22,10 @@ import (
 
 type scenario struct {
 	name, about string
-	run         func(context.Context, *rig, options) error
+	run         scenarioFunc
 }
+
+type scenarioFunc func(context.Context, *rig, options) error
 
 var scenarios = []scenario{
 	{"resource", "the resource path against a bare client, and the cost of the schema", resourcePath},
@@ -37,6 +40,16 @@ var scenarios = []scenario{
 	{"full-large", "the same with events of 512 KiB, all in flight", fullOfLarge},
 	{"stream-memory", "the dispatcher with up to 1,000,000 messages waiting", streamMemory},
 	{"stream-large", "the dispatcher with 160 hung Webhooks whose events of 512 KiB wait in the stream", streamLarge},
+	{"database", "single events through PostgreSQL to one Webhook, against bare signed POSTs", onDatabase(databaseSingle)},
+	{"database-retries", "the same, while one first attempt in ten fails and is retried after 200 ms", onDatabase(databaseRetries)},
+	{"database-spread", "the same, spread over --webhooks, of which one in a hundred hangs", onDatabase(databaseSpread)},
+	{"database-arrays", "arrays of 100 events", onDatabase(databaseArrays)},
+	{"database-fanout", "single events that each match 10 Webhooks", onDatabase(databaseFanout)},
+	{"database-held", "single events, while another client holds a transaction open", onDatabase(databaseHeld)},
+	{"database-latency", "publish to receipt at 50/s", onDatabase(databaseLatency)},
+	{"database-drain", "draining --backlog events after an outage, and the dispatcher's memory", onDatabase(databaseDrain)},
+	{"database-sustained", "the last tenth of --duration at full speed against the first", onDatabase(databaseSustained)},
+	{"database-log", "each kind of log query at --log-deliveries, and at a tenth of that", onDatabase(databaseLog(nil))},
 }
 
 type options struct {
@@ -45,22 +58,24 @@ type options struct {
 	ids        bool
 	interval   time.Duration
 	timeout    time.Duration
+	database   databaseOptions
 }
 
 func main() {
 	var opts options
 	pflag.IntVar(&opts.events, "events", 0, "Events to publish. Defaults to each scenario's own number.")
 	pflag.IntVar(&opts.publishers, "publishers", 32, "Publishers, each with one request in flight.")
-	pflag.BoolVar(&opts.ids, "ids", false, "Give each event an id, which keeps its delivery for 60 s.")
+	pflag.BoolVar(&opts.ids, "ids", false, "Give each event an id, which keeps its delivery for 60 s. The database scenarios always do.")
 	pflag.DurationVar(&opts.interval, "interval", 5*time.Second, "Time between the samples of a series.")
 	pflag.DurationVar(&opts.timeout, "timeout", 30*time.Minute, "The most time for one scenario.")
+	opts.database.addFlags(pflag.CommandLine)
 	pflag.Usage = usage
 	pflag.Parse()
 	chosen, err := choose(pflag.Args())
 	if opts.events < 0 || opts.publishers < 1 || opts.interval <= 0 || opts.timeout <= 0 {
 		err = errors.New("--events, --publishers, --interval and --timeout must be positive")
 	}
-	if err != nil {
+	if err = errors.Join(err, opts.database.validate()); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		usage()
 		os.Exit(2)
@@ -73,35 +88,48 @@ func main() {
 	defer stop()
 
 	fmt.Printf("%s/%s, %d CPUs, %s\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), runtime.Version())
+	var failed []string
 	for _, s := range chosen {
 		fmt.Printf("\n==> %s\n", s.name)
 		if err := s.measure(ctx, opts); err != nil {
 			fmt.Fprintf(os.Stderr, "Scenario %s failed: %v\n", s.name, err)
-			os.Exit(1)
+			failed = append(failed, s.name)
 		}
+		if ctx.Err() != nil {
+			break
+		}
+	}
+	if len(failed) > 0 {
+		fmt.Fprintf(os.Stderr, "\nFailed: %s\n", strings.Join(failed, ", "))
+		os.Exit(1)
 	}
 }
 
 func usage() {
-	fmt.Fprintf(os.Stderr, "Usage: bench [flags] [scenario...]\n\n%s\nScenarios, all by default:\n", pflag.CommandLine.FlagUsages())
+	fmt.Fprintf(os.Stderr, "Usage: bench [flags] [scenario...]\n\n%s\nScenarios, all by default; a pattern such as 'database*' picks several:\n", pflag.CommandLine.FlagUsages())
 	for _, s := range scenarios {
-		fmt.Fprintf(os.Stderr, "  %-15s %s\n", s.name, s.about)
+		fmt.Fprintf(os.Stderr, "  %-19s %s\n", s.name, s.about)
 	}
 }
 
-func choose(names []string) ([]scenario, error) {
-	if len(names) == 0 {
-		return scenarios, nil
+// choose returns the scenarios that the patterns match, such as "database*".
+func choose(patterns []string) ([]scenario, error) {
+	if len(patterns) == 0 {
+		patterns = []string{"*"}
 	}
 	var chosen []scenario
-	for _, name := range names {
-		i := slices.IndexFunc(scenarios, func(s scenario) bool { return s.name == name })
-		if i < 0 {
-			return nil, fmt.Errorf("there is no scenario %q", name)
+	for _, pattern := range patterns {
+		before := len(chosen)
+		for _, s := range scenarios {
+			if matches, _ := path.Match(pattern, s.name); matches { // A malformed pattern matches nothing.
+				chosen = append(chosen, s)
+			}
 		}
-		chosen = append(chosen, scenarios[i])
+		if len(chosen) == before {
+			return nil, fmt.Errorf("there is no scenario %q", pattern)
+		}
 	}
-	return chosen, nil
+	return shareRowsWithLog(chosen), nil
 }
 
 func (s scenario) measure(ctx context.Context, opts options) (err error) {

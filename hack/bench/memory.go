@@ -94,21 +94,30 @@ func printMemory(operator *localcluster.Operator, when string) error {
 	fmt.Println(when)
 	controller, dispatcher := operator.Processes()
 	for i, process := range []*localcluster.Process{controller, dispatcher} {
-		status, statusErr := os.ReadFile(fmt.Sprintf("/proc/%d/status", process.PID()))
-		shares, sharesErr := os.ReadFile(fmt.Sprintf("/proc/%d/smaps_rollup", process.PID()))
-		if err := errors.Join(statusErr, sharesErr); err != nil {
-			return fmt.Errorf("this scenario needs Linux: %w", err)
-		}
-		mebibytes := map[string]int{}
-		for line := range strings.Lines(string(status) + string(shares)) {
-			var name string
-			var kibibytes int
-			if _, err := fmt.Sscanf(line, "%s %d kB", &name, &kibibytes); err == nil {
-				mebibytes[name] = kibibytes >> 10
-			}
+		mebibytes, err := readMemory(process)
+		if err != nil {
+			return err
 		}
 		fmt.Printf("  %-11s %4d MiB resident (peak %d), %4d MiB proportional, %4d MiB anonymous\n",
 			[]string{"controller", "dispatcher"}[i], mebibytes["VmRSS:"], mebibytes["VmHWM:"], mebibytes["Pss:"], mebibytes["RssAnon:"])
 	}
 	return nil
+}
+
+// readMemory returns a process's figures in MiB, by Linux's names for them, such as "VmHWM:".
+func readMemory(process *localcluster.Process) (map[string]int, error) {
+	status, statusErr := os.ReadFile(fmt.Sprintf("/proc/%d/status", process.PID()))
+	shares, sharesErr := os.ReadFile(fmt.Sprintf("/proc/%d/smaps_rollup", process.PID()))
+	if err := errors.Join(statusErr, sharesErr); err != nil {
+		return nil, fmt.Errorf("this scenario needs Linux: %w", err)
+	}
+	mebibytes := map[string]int{}
+	for line := range strings.Lines(string(status) + string(shares)) {
+		var name string
+		var kibibytes int
+		if _, err := fmt.Sscanf(line, "%s %d kB", &name, &kibibytes); err == nil {
+			mebibytes[name] = kibibytes >> 10
+		}
+	}
+	return mebibytes, nil
 }

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -30,6 +31,10 @@ type load struct {
 	data               string
 	// The events go in turn to this many tenants, from firstTenant on. 0 means one.
 	tenants, firstTenant int
+	// describe, if set, appends event n's type, tenant and subject instead, as JSON members.
+	describe func(body []byte, n int) []byte
+	// until, if set, ends the load at that time, however many events are left.
+	until time.Time
 	// perSecond paces the events; 0 is full speed.
 	perSecond int
 	// batch is the events in each request; 0 is one, outside an array.
@@ -41,7 +46,11 @@ type load struct {
 var lastID atomic.Int64
 
 func (l load) appendEvent(body []byte, n int) []byte {
-	body = fmt.Appendf(body, `{"type":"bench.event","tenant":"%s",`, tenant(l.firstTenant+n%max(l.tenants, 1)))
+	if l.describe != nil {
+		body = append(l.describe(append(body, '{'), n), ',')
+	} else {
+		body = fmt.Appendf(body, `{"type":"bench.event","tenant":"%s",`, tenant(l.firstTenant+n%max(l.tenants, 1)))
+	}
 	if l.ids {
 		body = fmt.Appendf(body, `"id":"event-%d",`, lastID.Add(1))
 	}
@@ -53,7 +62,7 @@ func (l load) body(n int) []byte {
 	if l.batch == 0 {
 		return l.appendEvent(make([]byte, 0, len(data)+128), n)
 	}
-	body := []byte{'['}
+	body := append(make([]byte, 0, l.batch*(len(data)+128)), '[')
 	for i := n; i < min(n+l.batch, l.events); i++ {
 		body = append(l.appendEvent(body, i), ',')
 	}
@@ -66,10 +75,14 @@ func (r *rig) publish(ctx context.Context, l load) error {
 	p := publisher{
 		client: &http.Client{Timeout: patience, Transport: &http.Transport{MaxIdleConnsPerHost: l.publishers}},
 		url:    r.operator.EventsURL(namespace), authorization: "Bearer " + r.token, ledger: r.ledger, unwatched: l.unwatched,
+		sendsOverflow: r.postgres != nil,
 	}
 	defer p.client.CloseIdleConnections()
 	step, began := max(l.batch, 1), time.Now()
 	return parallel(ctx, l.publishers, (l.events+step-1)/step, func(ctx context.Context, i int) error {
+		if !l.until.IsZero() && time.Now().After(l.until) {
+			return errEnough
+		}
 		if l.perSecond > 0 {
 			time.Sleep(time.Until(began.Add(time.Duration(i) * time.Second / time.Duration(l.perSecond))))
 		}
@@ -87,6 +100,9 @@ func (r *rig) deliver(ctx context.Context, l load) (tally, error) {
 	return r.ledger.tally(), err
 }
 
+// errEnough ends a worker of parallel without failing the others.
+var errEnough = errors.New("enough")
+
 // parallel has workers call do with each number below count.
 func parallel(ctx context.Context, workers, count int, do func(context.Context, int) error) error {
 	var next atomic.Int64
@@ -94,7 +110,9 @@ func parallel(ctx context.Context, workers, count int, do func(context.Context, 
 	for range workers {
 		group.Go(func() error {
 			for i := int(next.Add(1) - 1); i < count; i = int(next.Add(1) - 1) {
-				if err := do(ctx, i); err != nil {
+				if err := do(ctx, i); errors.Is(err, errEnough) {
+					return nil
+				} else if err != nil {
 					return err
 				}
 			}
@@ -109,9 +127,16 @@ type publisher struct {
 	url, authorization string
 	ledger             *ledger
 	unwatched          bool
+	// sendsOverflow says that the store keeps an event that overflows, and sends it later.
+	sendsOverflow bool
 }
 
-// send publishes one event, waiting as long as each 429 asks.
+type receipt struct {
+	ID                   string
+	Webhooks, Overflowed []string
+}
+
+// send publishes one request, waiting as long as each 429 asks.
 func (p publisher) send(ctx context.Context, body []byte) error {
 	for sent := time.Now(); ; {
 		status, header, answer, err := p.post(ctx, body)
@@ -155,18 +180,21 @@ func (p publisher) record(answer []byte, sent time.Time) error {
 	if p.unwatched {
 		return nil
 	}
-	var receipt struct {
-		ID                   string
-		Webhooks, Overflowed []string
+	receipts := make([]receipt, 1)
+	var into any = &receipts[0]
+	if bytes.HasPrefix(answer, []byte("[")) {
+		into = &receipts
 	}
-	if err := json.Unmarshal(answer, &receipt); err != nil {
+	if err := json.Unmarshal(answer, into); err != nil {
 		return fmt.Errorf("reading the answer %q: %w", answer, err)
 	}
-	if len(receipt.Webhooks) == 0 || len(receipt.Overflowed) > 0 {
-		return fmt.Errorf("the event overflowed or matched no Webhook: %s", answer)
-	}
-	for _, webhook := range receipt.Webhooks {
-		p.ledger.accept(copyKey{webhook, receipt.ID}, sent)
+	for _, r := range receipts {
+		if len(r.Webhooks)+len(r.Overflowed) == 0 || len(r.Overflowed) > 0 && !p.sendsOverflow {
+			return fmt.Errorf("the event overflowed or matched no Webhook: %+v", r)
+		}
+		for _, webhook := range append(r.Webhooks, r.Overflowed...) {
+			p.ledger.accept(copyKey{webhook, r.ID}, sent)
+		}
 	}
 	return nil
 }

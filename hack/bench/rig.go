@@ -11,7 +11,6 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
@@ -41,8 +40,11 @@ type rig struct {
 	operator *localcluster.Operator
 	receiver *receiver
 	nats     *localcluster.NATS
+	postgres *localcluster.Postgres
 	dir      string
 	token    string
+
+	hasVariedWebhook bool
 }
 
 // start brings up all but the operator. Call stop whether or not it succeeds.
@@ -76,6 +78,12 @@ func (r *rig) startStream(ctx context.Context, options localcluster.NATSOptions)
 	if r.nats, err = localcluster.StartNATS(ctx, r.dir, options); err != nil {
 		return err
 	}
+	if options.SyncAlways {
+		fmt.Println("NATS: one server with sync_interval: always, so a 202 is synced to disk")
+	} else {
+		fmt.Println("NATS: one server with its default sync_interval of 2m, so a 202 is NOT synced to disk")
+	}
+	fmt.Println("Webhooks: history.record: Failures, which is not the default")
 	r.operator.DispatcherFlags = []string{"--nats-url", r.nats.URL}
 	return r.operator.Start(ctx)
 }
@@ -84,13 +92,9 @@ func (r *rig) startStream(ctx context.Context, options localcluster.NATSOptions)
 func tenant(n int) string { return "hook-" + strconv.Itoa(n) }
 
 // addWebhooks declares the Webhooks of count tenants, and waits until they are ready. Without a URL
-// in spec, they point at the receiver.
+// in spec, they point at the receiver. With a tenant in spec, they all have that one.
 func (r *rig) addWebhooks(ctx context.Context, first, count int, spec v1alpha1.WebhookSpec) error {
-	webhook := func(i int) *v1alpha1.Webhook {
-		w := &v1alpha1.Webhook{ObjectMeta: metav1.ObjectMeta{Namespace: namespace, Name: tenant(first + i)}, Spec: *spec.DeepCopy()}
-		w.Spec.Tenant, w.Spec.URL = w.Name, cmp.Or(spec.URL, r.receiver.url(w.Name))
-		return w
-	}
+	webhook := func(i int) *v1alpha1.Webhook { return r.webhook(first+i, spec) }
 	err := parallel(ctx, 8, count, func(ctx context.Context, i int) error { return r.client.Create(ctx, webhook(i)) })
 	if err != nil {
 		return err
@@ -99,7 +103,7 @@ func (r *rig) addWebhooks(ctx context.Context, first, count int, spec v1alpha1.W
 		w := webhook(i)
 		err := wait.PollUntilContextTimeout(ctx, 100*time.Millisecond, patience, true, func(ctx context.Context) (bool, error) {
 			err := r.client.Get(ctx, client.ObjectKeyFromObject(w), w)
-			return meta.IsStatusConditionTrue(w.Status.Conditions, v1alpha1.ConditionReady), err
+			return isReady(w), err
 		})
 		if err != nil {
 			return fmt.Errorf("waiting for Webhook %q to be ready: %w", w.Name, err)
@@ -112,6 +116,12 @@ func (r *rig) addWebhooks(ctx context.Context, first, count int, spec v1alpha1.W
 	})
 	time.Sleep(time.Second) // for the dispatcher's cache
 	return err
+}
+
+func (r *rig) webhook(n int, spec v1alpha1.WebhookSpec) *v1alpha1.Webhook {
+	w := &v1alpha1.Webhook{ObjectMeta: metav1.ObjectMeta{Namespace: namespace, Name: tenant(n)}, Spec: *spec.DeepCopy()}
+	w.Spec.Tenant, w.Spec.URL = cmp.Or(spec.Tenant, w.Name), cmp.Or(spec.URL, r.receiver.url(w.Name))
+	return w
 }
 
 func (r *rig) patchWebhook(ctx context.Context, n int, spec string) error {
@@ -155,7 +165,11 @@ func (r *rig) logs() string {
 	if r.cluster == nil {
 		return ""
 	}
-	return r.cluster.LogTails() + r.operator.LogTails()
+	logs := r.cluster.LogTails() + r.operator.LogTails()
+	if r.postgres != nil && r.postgres.PostgresServer != nil {
+		logs += r.postgres.LogTail()
+	}
+	return logs
 }
 
 func (r *rig) stop() error {
@@ -167,6 +181,9 @@ func (r *rig) stop() error {
 	err := r.stopOperator()
 	if r.nats != nil {
 		r.nats.Stop()
+	}
+	if r.postgres != nil {
+		err = errors.Join(err, r.postgres.Close())
 	}
 	r.receiver.server.Close()
 	return errors.Join(err, r.cluster.Stop())

@@ -1,0 +1,108 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"time"
+
+	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/history"
+)
+
+const (
+	logPageSize = 100 // the route's default
+	logRepeats  = 11
+)
+
+// logQuery asks the history route for a first page.
+type logQuery struct {
+	what, filter, order string
+	// want is how many deliveries match. 0 stands for any number but none.
+	want int
+}
+
+// logTimes is one round of queries.
+type logTimes struct {
+	deliveries int
+	pages      []pageTimes // in the order of the queries
+}
+
+type pageTimes struct {
+	rows            int
+	median, slowest time.Duration
+}
+
+// searchLog returns a page, and the time until its last byte had come.
+func (r *rig) searchLog(ctx context.Context, query string) (page v1alpha1.WebhookDeliveryList, took time.Duration, err error) {
+	began := time.Now()
+	header, body, err := get(ctx, r.operator.IngestURL+"/v1/namespaces/"+namespace+"/history?"+query, "Bearer "+r.token)
+	took = time.Since(began)
+	if err != nil {
+		return page, took, err
+	}
+	if store := header.Get(history.StoreHeader); store != "database" {
+		return page, took, fmt.Errorf("the history is served from the store %q, not from the database", store)
+	}
+	return page, took, json.Unmarshal(body, &page)
+}
+
+// get returns an answer of 200 from the dispatcher.
+func get(ctx context.Context, url, authorization string) (http.Header, []byte, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	if authorization != "" {
+		request.Header.Set("Authorization", authorization)
+	}
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return nil, nil, err
+	}
+	body, err := io.ReadAll(response.Body)
+	if response.StatusCode != http.StatusOK {
+		err = fmt.Errorf("%s answered %d: %s", url, response.StatusCode, body)
+	}
+	return response.Header, body, errors.Join(err, response.Body.Close())
+}
+
+// timeQueries takes the database as the load has left it, with no VACUUM or ANALYZE.
+func (r *rig) timeQueries(ctx context.Context, queries []logQuery) (logTimes, error) {
+	time.Sleep(time.Second) // for the last outcomes
+	times := logTimes{deliveries: r.ledger.tally().received, pages: make([]pageTimes, len(queries))}
+	for i, q := range queries {
+		var samples []time.Duration
+		for range logRepeats {
+			page, took, err := r.searchLog(ctx, "order="+q.order+"&"+q.filter)
+			if err != nil {
+				return times, err
+			}
+			rows := len(page.Items)
+			if rows == 0 || q.want != 0 && rows != q.want {
+				return times, fmt.Errorf("the first page for %q, %s first, has %d deliveries, which is wrong", q.filter, q.order, rows)
+			}
+			times.pages[i].rows, samples = rows, append(samples, took)
+		}
+		slices.Sort(samples)
+		times.pages[i].median, times.pages[i].slowest = samples[len(samples)/2], samples[len(samples)-1]
+	}
+	return times, nil
+}
+
+func printLogTimes(queries []logQuery, small, large logTimes) {
+	milliseconds := func(d time.Duration) float64 { return d.Seconds() * 1000 }
+	fmt.Printf("first page of up to %d, in ms: the median of %d requests, and the slowest (target: 50 ms, and 2 times)\n", logPageSize, logRepeats)
+	fmt.Printf("%-16s %-7s %5s %18s %18s %6s\n", "query", "order", "rows", fmt.Sprint("at ", small.deliveries), fmt.Sprint("at ", large.deliveries), "times")
+	for i, q := range queries {
+		before, after := small.pages[i], large.pages[i]
+		growth := float64(after.median) / float64(before.median)
+		fmt.Printf("%-16s %-7s %5d %10.1f %7.1f %10.1f %7.1f %6.2f %s\n", q.what, q.order, after.rows,
+			milliseconds(before.median), milliseconds(before.slowest), milliseconds(after.median), milliseconds(after.slowest),
+			growth, verdict(after.median <= 50*time.Millisecond && growth <= 2))
+	}
+}
