@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/event"
@@ -29,6 +31,8 @@ type api struct {
 	bodies  *bodies
 	store   Store
 	logs    history.Logs
+	// logFailures keeps a client that tries again from filling the dispatcher's log.
+	logFailures rate.Sometimes
 }
 
 // refusal is an error as a client is told it.
@@ -46,8 +50,7 @@ func refuse(status int, code, format string, args ...any) *refusal {
 func (a *api) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("POST /v1/namespaces/{namespace}/events", counted(a.publish))
-	mux.Handle("GET /v1/namespaces/{namespace}/history", handler(a.listHistory))
-	mux.Handle("POST /v1/namespaces/{namespace}/history/{name}/replay", handler(a.replayHistory))
+	a.addHistoryRoutes(mux)
 	mux.Handle("/v1/namespaces/{namespace}/events", counted(func(w http.ResponseWriter, _ *http.Request) *refusal {
 		w.Header().Set("Allow", http.MethodPost)
 		return refuse(http.StatusMethodNotAllowed, "MethodNotAllowed", "publish events with POST")

@@ -4,76 +4,112 @@ import (
 	"errors"
 	"net/http"
 
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/cluster"
+	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/history"
 )
 
-// listHistory serves the log to whoever may list WebhookDelivery objects.
+// addHistoryRoutes serves the log under the rights that the same act needs on WebhookDelivery objects.
+func (a *api) addHistoryRoutes(mux *http.ServeMux) {
+	const path = "/v1/namespaces/{namespace}/history"
+	mux.Handle("GET "+path, a.historyRoute("list", a.needsLog, a.listHistory))
+	mux.Handle("GET "+path+"/events", a.historyRoute("list", a.needsDatabase, a.listEvents))
+	mux.Handle("GET "+path+"/dead-letters", a.historyRoute("list", a.needsDatabase, a.countDeadLetters))
+	mux.Handle("POST "+path+"/replay", a.historyRoute("patch", a.needsDatabase, a.replayAll))
+	mux.Handle("POST "+path+"/{name}/replay", a.historyRoute("patch", a.needsLog, a.replay))
+	mux.Handle("POST "+path+"/{name}/cancel", a.historyRoute("patch", func() *refusal { return nil }, a.cancel))
+}
+
+// historyRoute calls serve if the caller may do verb to deliveries, and the dispatcher has what the route needs.
+func (a *api) historyRoute(verb string, needs func() *refusal, serve handler) handler {
+	return func(w http.ResponseWriter, r *http.Request) *refusal {
+		namespace := r.PathValue("namespace")
+		if refused := a.gate.check(r, namespace, verb, "webhookdeliveries"); refused != nil {
+			return refused
+		}
+		a.logs.SetHeaders(w.Header())
+		if refused := needs(); refused != nil {
+			return refused
+		}
+		if _, refused := a.awaitNamespace(r.Context(), namespace); refused != nil {
+			return refused
+		}
+		return serve(w, r)
+	}
+}
+
+func (a *api) needsLog() *refusal {
+	if a.logs.Stream == nil && a.logs.Database == nil {
+		return refuse(http.StatusNotFound, "NoHistory", "this dispatcher runs without --database-url and --nats-url, so every delivery is an object")
+	}
+	return nil
+}
+
+func (a *api) needsDatabase() *refusal {
+	if a.logs.Database == nil {
+		return refuse(http.StatusNotFound, "NoDatabase", "this route needs a database, and this dispatcher runs without --database-url")
+	}
+	return nil
+}
+
 func (a *api) listHistory(w http.ResponseWriter, r *http.Request) *refusal {
-	query, refused := a.historyQuery(w, r, "list")
-	if refused != nil {
-		return refused
+	query, err := history.Parse(r.PathValue("namespace"), r.URL.Query())
+	if err != nil {
+		return a.logFailed(err)
 	}
 	page, err := a.logs.Search(r.Context(), query)
 	if err != nil {
-		return notRead(err)
+		return a.logFailed(err)
 	}
 	respond(w, http.StatusOK, page)
 	return nil
 }
 
-// replayHistory sends a delivery in the log again. It is for whoever may annotate an object to the same end.
-func (a *api) replayHistory(w http.ResponseWriter, r *http.Request) *refusal {
-	query, refused := a.historyQuery(w, r, "patch")
-	if refused != nil {
-		return refused
+func (a *api) listEvents(w http.ResponseWriter, r *http.Request) *refusal {
+	values := r.URL.Query()
+	if values.Get("id") == "" {
+		return refuse(http.StatusBadRequest, "InvalidQuery", "id: give the id of an event, or its webhook-id header")
 	}
-	name := r.PathValue("name")
-	d, log, err := a.logs.Get(r.Context(), query.Namespace, name, r.URL.Query().Get("place"))
-	if errors.Is(err, history.ErrNotFound) {
-		return refuse(http.StatusNotFound, "NotFound", "delivery %q is not in the history", name)
-	} else if err != nil {
-		return notRead(err)
+	events, err := a.logs.Database.Events(r.Context(), history.Query{Namespace: r.PathValue("namespace"), ID: values.Get("id"), Tenant: values.Get("tenant")})
+	if err != nil {
+		return a.logFailed(err)
 	}
-	switch err := log.Replay(r.Context(), d); {
-	case errors.Is(err, history.ErrWebhookDeleted):
-		return refuse(http.StatusNotFound, "NotFound", "Webhook %q has been deleted", d.Spec.Webhook)
-	case err != nil && cluster.Classify(err) == cluster.Exists:
-		return refuse(http.StatusConflict, "AlreadyExists", "delivery %q is an object now; replay it with the %s annotation", name, v1alpha1.AnnotationReplay)
-	case err != nil:
-		return notStored(err)
-	}
-	// Not the delivery: the right to patch one is not the right to read its payload.
-	respond(w, http.StatusAccepted, struct {
-		Name string `json:"name"`
-	}{name})
+	respond(w, http.StatusOK, history.Items[history.Event]{Items: append([]history.Event{}, events...)})
 	return nil
 }
 
-func (a *api) historyQuery(w http.ResponseWriter, r *http.Request, verb string) (q history.Query, _ *refusal) {
+// countDeadLetters counts those that are only in the database. An object stands for its own entry in the log.
+func (a *api) countDeadLetters(w http.ResponseWriter, r *http.Request) *refusal {
 	namespace := r.PathValue("namespace")
-	if refused := a.gate.check(r, namespace, verb, "webhookdeliveries"); refused != nil {
-		return q, refused
+	var cached v1alpha1.WebhookDeliveryList
+	if err := a.cluster.GetCache().List(r.Context(), &cached, client.InNamespace(namespace), client.UnsafeDisableDeepCopy); err != nil {
+		return refuse(http.StatusServiceUnavailable, "Unavailable", "the WebhookDelivery objects could not be listed; try again: %v", err)
 	}
-	w.Header().Set(history.StoreHeader, a.logs.Store())
-	if a.logs.Store() == history.StoreObjects {
-		return q, refuse(http.StatusNotFound, "NoHistory", "this dispatcher runs without --nats-url, so every delivery is an object")
+	var objects []string
+	for i := range cached.Items {
+		if d := &cached.Items[i]; !delivery.IsCopy(d) {
+			objects = append(objects, d.Name)
+		}
 	}
-	if _, refused := a.awaitNamespace(r.Context(), namespace); refused != nil {
-		return q, refused
-	}
-	q, err := history.Parse(namespace, r.URL.Query())
+	counts, err := a.logs.Database.DeadLetters(r.Context(), namespace, r.URL.Query().Get("webhook"), objects)
 	if err != nil {
-		return q, notRead(err)
+		return a.logFailed(err)
 	}
-	return q, nil
+	respond(w, http.StatusOK, history.Items[history.DeadLetters]{Items: append([]history.DeadLetters{}, counts...)})
+	return nil
 }
 
-// notRead words an error from reading a log.
-func notRead(err error) *refusal {
+// logFailed words an error from a log. With a database only the dispatcher's own log gets the
+// cause, which can hold the database's address and user.
+func (a *api) logFailed(err error) *refusal {
 	if invalid, ok := errors.AsType[*history.InvalidError](err); ok {
 		return refuse(http.StatusBadRequest, "InvalidQuery", "%v", invalid)
 	}
-	return refuse(http.StatusServiceUnavailable, "Unavailable", "the history could not be read; try again: %v", err)
+	if a.logs.Database == nil {
+		return refuse(http.StatusServiceUnavailable, "Unavailable", "the history could not be read; try again: %v", err)
+	}
+	a.logFailures.Do(func() { a.cluster.GetLogger().Error(err, "A request to the history routes failed") })
+	return refuse(http.StatusServiceUnavailable, "Unavailable", "the history could not be reached; try again. The dispatcher's log has the cause")
 }

@@ -60,6 +60,7 @@ func Setup(c *cluster.Cluster, options Options, store Store, logs history.Logs) 
 		return err
 	}
 	api := &api{cluster: c, gate: gate, rates: newRates(), bodies: newBodies(), store: store, logs: logs}
+	api.logFailures.Interval = 10 * time.Second
 	server := &http.Server{
 		Handler:           api.routes(),
 		ReadHeaderTimeout: headerTimeout,

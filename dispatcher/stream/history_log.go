@@ -21,6 +21,9 @@ func (h historyLog) Search(ctx context.Context, q history.Query) (*v1alpha1.Webh
 	if err != nil {
 		return nil, history.InvalidPlace("continue", q.Continue)
 	}
+	if !q.Takes(v1alpha1.PhaseSucceeded, v1alpha1.PhaseIgnored) {
+		return history.NewPage(), nil
+	}
 	return h.search(ctx, q, from)
 }
 

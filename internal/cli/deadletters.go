@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/url"
 	"slices"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -13,8 +14,9 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/cli/explain"
 	"outhook.dev/outhook/internal/cluster"
+	"outhook.dev/outhook/internal/explain"
+	"outhook.dev/outhook/internal/history"
 )
 
 // deadLetters holds the dead letters of each Webhook that has some. It is nil if they could not be counted.
@@ -27,9 +29,44 @@ func (d deadLetters) of(w *v1alpha1.Webhook) explain.DeadLetters {
 	return explain.DeadLetters{}
 }
 
-// countDeadLetters counts those of one Webhook, or of all if webhook is "". It asks for the CRD's
-// printer columns rather than for objects, which would bring every payload and attempt along.
+func (d deadLetters) add(namespace, webhook, reason string, count int64) {
+	key := client.ObjectKey{Namespace: namespace, Name: webhook}
+	if d[key] == nil {
+		d[key] = explain.DeadLetters{}
+	}
+	d[key][reason] += count
+}
+
+// countDeadLetters counts those of one Webhook, or of all if webhook is "". Copies count only if
+// the database does not answer for them.
 func (a *app) countDeadLetters(ctx context.Context, webhook string) (deadLetters, error) {
+	all, copies := deadLetters{}, ""
+	q := newQuery(history.Query{Namespace: a.namespace, Webhook: webhook}).deadLetters()
+	err := a.eachDatabase(ctx, q, func(q query) error {
+		counts, err := items[history.DeadLetters](ctx, a.dispatcher, q.Namespace, "dead-letters", url.Values{"webhook": {webhook}})
+		for _, c := range counts {
+			all.add(q.Namespace, c.Webhook, c.Reason, c.Count)
+		}
+		copies = v1alpha1.LabelCopy + "!=true"
+		return err
+	})
+	if err != nil {
+		a.warnf("cannot count the database's dead letters, so only objects and copies count: %v", err)
+		all, copies = deadLetters{}, ""
+	}
+	table, err := a.tableOfDeliveries(ctx, q, copies)
+	if err == nil {
+		err = all.addTable(table, a.namespace)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return all, nil
+}
+
+// tableOfDeliveries asks for the CRD's printer columns rather than for objects, which would bring
+// every payload and attempt along.
+func (a *app) tableOfDeliveries(ctx context.Context, q query, labelSelector string) (*metav1.Table, error) {
 	config := rest.CopyConfig(a.config)
 	config.APIPath, config.GroupVersion = "/apis", &v1alpha1.GroupVersion
 	config.NegotiatedSerializer = serializer.NewCodecFactory(cluster.Scheme).WithoutConversion()
@@ -42,10 +79,9 @@ func (a *app) countDeadLetters(ctx context.Context, webhook string) (deadLetters
 		include = metav1.IncludeMetadata // no column holds the namespace
 	}
 	var table metav1.Table
-	q := query{webhook: webhook}.deadLetters()
 	err = q.withSelector(func(t terms) error {
 		result := api.Get().Namespace(a.namespace).Resource("webhookdeliveries").
-			Param("fieldSelector", selecting(t).String()).Param("includeObject", string(include)).
+			Param("fieldSelector", selecting(t).String()).Param("labelSelector", labelSelector).Param("includeObject", string(include)).
 			SetHeader("Accept", "application/json;as=Table;v=v1;g=meta.k8s.io").Do(ctx)
 		body, err := result.Raw()
 		if err != nil {
@@ -53,23 +89,19 @@ func (a *app) countDeadLetters(ctx context.Context, webhook string) (deadLetters
 		}
 		return json.Unmarshal(body, &table)
 	})
-	if err != nil {
-		return nil, err
-	}
-	return tallyDeadLetters(&table, a.namespace)
+	return &table, err
 }
 
-// tallyDeadLetters counts the rows of a table of Failed deliveries. namespace is that of the rows
+// addTable counts the rows of a table of Failed deliveries. namespace is that of the rows
 // which do not give their own.
-func tallyDeadLetters(table *metav1.Table, namespace string) (deadLetters, error) {
+func (d deadLetters) addTable(table *metav1.Table, namespace string) error {
 	column := func(name string) int {
 		return slices.IndexFunc(table.ColumnDefinitions, func(c metav1.TableColumnDefinition) bool { return c.Name == name })
 	}
 	webhookAt, typeAt, reasonAt := column("Webhook"), column("Event"), column("Reason")
 	if min(webhookAt, typeAt, reasonAt) < 0 {
-		return nil, errors.New("the WebhookDelivery CRD lacks the column Webhook, Event or Reason; install the CRDs of this release")
+		return errors.New("the WebhookDelivery CRD lacks the column Webhook, Event or Reason; install the CRDs of this release")
 	}
-	all := deadLetters{}
 	for _, row := range table.Rows {
 		cell := func(i int) (text string) {
 			if i < len(row.Cells) {
@@ -84,14 +116,10 @@ func tallyDeadLetters(table *metav1.Table, namespace string) (deadLetters, error
 		var object struct{ Metadata struct{ Namespace string } }
 		if object.Metadata.Namespace = namespace; len(row.Object.Raw) > 0 {
 			if err := json.Unmarshal(row.Object.Raw, &object); err != nil {
-				return nil, fmt.Errorf("reading a WebhookDelivery's metadata: %w", err)
+				return fmt.Errorf("reading a WebhookDelivery's metadata: %w", err)
 			}
 		}
-		key := client.ObjectKey{Namespace: object.Metadata.Namespace, Name: cell(webhookAt)}
-		if all[key] == nil {
-			all[key] = explain.DeadLetters{}
-		}
-		all[key][reason]++
+		d.add(object.Metadata.Namespace, cell(webhookAt), reason, 1)
 	}
-	return all, nil
+	return nil
 }

@@ -3,20 +3,33 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
+	"math"
 	"slices"
 
 	"github.com/spf13/cobra"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/cli/explain"
 	"outhook.dev/outhook/internal/cli/screen"
 	"outhook.dev/outhook/internal/delivery"
+	"outhook.dev/outhook/internal/explain"
+	"outhook.dev/outhook/internal/history"
 )
 
+// defaultLimit is how many deliveries are listed without --limit when there is a database, which may hold millions.
+const defaultLimit = 500
+
+// listing is how the deliveries command shows what its query finds.
+type listing struct {
+	limit uint
+	order string
+	// limitGiven is whether limit is the user's word.
+	limitGiven, watch bool
+}
+
 func (a *app) newDeliveriesCommand() *cobra.Command {
-	var q query
-	var limit uint
-	var watch bool
+	q := newQuery(history.Query{})
+	var l listing
 	cmd := &cobra.Command{
 		Use:   "deliveries",
 		Short: "List deliveries, and why each is where it is",
@@ -28,35 +41,51 @@ func (a *app) newDeliveriesCommand() *cobra.Command {
   $0 deliveries --webhook billing --phase Failed --since 1d`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			q.namespace, q.full = a.namespace, a.output.Structured() || q.eventID != ""
-			return a.listDeliveries(cmd.Context(), q, int(limit), watch)
+			if q.Order = cmp.Or(history.Order(l.order), history.Newest); q.Order != history.Newest && q.Order != history.Oldest {
+				return errors.New("--order must be newest or oldest")
+			}
+			l.limitGiven = cmd.Flags().Changed("limit")
+			q.Namespace, q.full = a.namespace, a.output.Structured() || q.ID != ""
+			return a.listDeliveries(cmd.Context(), q, l)
 		},
 	}
 	a.addQueryFlags(cmd, &q)
 	a.addOutputFlag(cmd, "wide", "name")
-	cmd.Flags().UintVar(&limit, "limit", 0, "Show only the newest this many; 0 shows all.")
-	cmd.Flags().BoolVarP(&watch, "watch", "w", false, "After listing, print each change.")
+	flags := cmd.Flags()
+	flags.UintVar(&l.limit, "limit", 0, "Show only this many, the newest unless --order is oldest; 0 shows all. With a database the default is 500.")
+	flags.StringVar(&l.order, "order", "", "Start from the newest or the oldest, and print in that order.")
+	flags.Var(&q.after, "continue", "Show the page after the one that printed this token.")
+	flags.BoolVarP(&l.watch, "watch", "w", false, "After listing, print each change.")
+	completeFlag(cmd, "order", cobra.FixedCompletions([]string{string(history.Newest), string(history.Oldest)}, cobra.ShellCompDirectiveNoFileComp))
 	return a.onlineWithHistory(cmd)
 }
 
-func (a *app) listDeliveries(ctx context.Context, q query, limit int, watch bool) error {
+func (a *app) listDeliveries(ctx context.Context, q query, l listing) error {
+	byDefault := !l.limitGiven && q.ID == ""
+	if q.Limit = int(min(l.limit, math.MaxInt32)); byDefault {
+		q.Limit = defaultLimit
+	}
 	found, cursor, err := a.deliveries.List(ctx, q)
 	if err != nil {
 		return err
 	}
+	if byDefault && !a.dispatcher.hasDatabase() {
+		q.Limit = 0
+	}
 	unsearched := a.hintAtHistory(ctx, q)
 	if len(found) == 0 {
-		if err := a.checkWebhookFilter(ctx, q.webhook); err != nil {
+		if err := a.checkWebhookFilter(ctx, q.Webhook); err != nil {
 			a.warnf("%v", err)
 		}
 	}
-	shown := found
-	if limit > 0 && len(found) > limit {
-		shown = found[len(found)-limit:]
+	shown, next := q.firstPage(found)
+	if l.order == string(history.Newest) {
+		shown = slices.Clone(shown)
+		slices.Reverse(shown)
 	}
-	show := a.deliveryPrinter(q.eventID != "")
-	if a.output.Structured() && !watch {
-		err = a.printDeliveryList(shown)
+	show := a.deliveryPrinter(q.ID != "")
+	if a.output.Structured() && !l.watch {
+		err = a.printDeliveryList(shown, next)
 	} else {
 		err = show(shown...)
 	}
@@ -67,21 +96,24 @@ func (a *app) listDeliveries(ctx context.Context, q query, limit int, watch bool
 	if forPeople && slices.ContainsFunc(shown, delivery.Overflowed) {
 		a.err.Linef("%s.", explain.NoReplayNeeded)
 	}
+	if next != "" && (byDefault || !a.output.Structured() && !l.watch) {
+		a.err.Linef("These are the %s %d. For the next page, add: --continue %s", q.Order, len(shown), next)
+	}
 	switch {
-	case watch:
-		if a.dispatcher.url != "" && q.reachesHistory() {
+	case l.watch:
+		if a.dispatcher.hasDatabase() {
+			a.err.Linef("Watching objects only: of the database's deliveries, only those that get a copy are shown from now on.")
+		} else if a.dispatcher != nil && q.reachesStream() {
 			a.err.Linef("Watching objects only: what enters the stream's history from now on is not shown.")
 		}
 		return a.deliveries.Watch(ctx, q, cursor, func(d *v1alpha1.WebhookDelivery) error { return show(d) })
 	case a.output.Structured():
-	case len(found) > len(shown):
-		a.err.Linef("The newest %d of %d. For the page before, add: --until %s", len(shown), len(found), v1alpha1.NewTimestamp(delivery.PositionOf(shown[0]).Accepted))
 	case len(found) == 0 && unsearched:
 		a.err.Linef("No WebhookDelivery objects found in %s.", a.where())
 	case len(found) == 0:
 		a.err.Linef("No deliveries found in %s.", a.where())
 	}
-	if q.eventID != "" && (forPeople || len(found) == 0) {
+	if q.ID != "" && (forPeople || len(found) == 0) {
 		a.explainEvent(ctx, q, found, unsearched)
 	}
 	return nil
@@ -121,7 +153,7 @@ func (a *app) deliveryPrinter(messages bool) func(...*v1alpha1.WebhookDelivery) 
 }
 
 func deliveryCells(d *v1alpha1.WebhookDelivery, wide, message bool) []screen.Text {
-	e, s, code := eventOf(d), &d.Status, plain("")
+	e, s, code := history.EventOf(d), &d.Status, plain("")
 	if s.LastStatusCode != 0 {
 		code = count(int64(s.LastStatusCode))
 	}

@@ -11,6 +11,8 @@ import (
 	"net/netip"
 	"net/url"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"k8s.io/client-go/rest"
@@ -34,6 +36,10 @@ type dispatcherOptions struct {
 type dispatcherClient struct {
 	base *url.URL
 	http *http.Client
+	// known is nil until the dispatcher has said which logs it has.
+	known atomic.Pointer[logs]
+	// warned is done once the user knows that the dispatcher cannot be asked.
+	warned sync.Once
 }
 
 // refusal is an error that the dispatcher answered with.
@@ -75,7 +81,7 @@ func newDispatcherClient(o dispatcherOptions, config *rest.Config) (*dispatcherC
 	if err != nil {
 		return nil, err
 	}
-	return &dispatcherClient{base, &http.Client{
+	return &dispatcherClient{base: base, http: &http.Client{
 		Transport: authenticated, Timeout: dispatcherTimeout,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}, nil
@@ -100,27 +106,27 @@ func (b bearerOnly) RoundTrip(r *http.Request) (*http.Response, error) {
 	return b.next.RoundTrip(r)
 }
 
-// call decodes the answer from a path below a namespace's.
-func (c *dispatcherClient) call(ctx context.Context, method, namespace, path string, query url.Values, answer any) error {
+// call decodes the answer from a path below a namespace's. It returns the headers of a refusal too.
+func (c *dispatcherClient) call(ctx context.Context, method, namespace, path string, query url.Values, answer any) (http.Header, error) {
 	target := c.base.JoinPath("v1/namespaces", url.PathEscape(namespace), path)
 	target.RawQuery = query.Encode()
 	request, err := http.NewRequestWithContext(ctx, method, target.String(), nil)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	response, err := c.http.Do(request)
 	if err != nil {
-		return fmt.Errorf("asking %s for the history: %w", c.base, errors.Unwrap(err))
+		return nil, fmt.Errorf("asking %s for the history: %w", c.base, errors.Unwrap(err))
 	}
 	defer func() { _ = response.Body.Close() }()
 	body := json.NewDecoder(io.LimitReader(response.Body, maxAnswerBytes))
 	if response.StatusCode < http.StatusMultipleChoices {
 		if body.Decode(answer) == nil {
-			return nil
+			return response.Header, nil
 		}
 	} else if failure := new(struct{ Error refusal }); body.Decode(failure) == nil && failure.Error.Code != "" {
 		failure.Error.Status = response.StatusCode
-		return &failure.Error
+		return response.Header, &failure.Error
 	}
-	return fmt.Errorf("%s answered %s, and not as Outhook's dispatcher does; check --dispatcher-url", c.base, response.Status)
+	return nil, fmt.Errorf("%s answered %s, and not as Outhook's dispatcher does; check --dispatcher-url", c.base, response.Status)
 }

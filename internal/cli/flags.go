@@ -72,15 +72,15 @@ func (d *durationFlag) Set(value string) error {
 func (d *durationFlag) length() time.Duration { return v1alpha1.Duration(*d).Or(0) }
 
 // timeFlag is an RFC 3339 time, or a duration before now.
-type timeFlag struct{ time.Time }
+type timeFlag struct{ at *time.Time }
 
-func (t *timeFlag) Type() string   { return "time" }
-func (t *timeFlag) String() string { return "" }
+func (t timeFlag) Type() string   { return "time" }
+func (t timeFlag) String() string { return "" }
 
-func (t *timeFlag) Set(value string) error {
+func (t timeFlag) Set(value string) error {
 	if ago, err := v1alpha1.Duration(value).Parse(); err == nil {
-		t.Time = time.Now().Add(-ago)
-	} else if t.Time = v1alpha1.Timestamp(value).Time(); t.IsZero() {
+		*t.at = time.Now().Add(-ago)
+	} else if *t.at = v1alpha1.Timestamp(value).Time(); t.at.IsZero() {
 		return errors.New("write a duration such as 30m or 1d, or a time such as 2026-01-02T03:04:05Z")
 	}
 	return nil

@@ -7,62 +7,105 @@ import (
 	"slices"
 
 	"github.com/spf13/cobra"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/history"
 )
 
 const dispatcherURLVariable = "OUTHOOK_DISPATCHER_URL"
 
 // onlineWithHistory makes cmd one that talks to a cluster and, given its address, to the dispatcher.
 func (a *app) onlineWithHistory(cmd *cobra.Command) *cobra.Command {
-	flags, o := cmd.Flags(), &a.dispatcher
-	flags.StringVar(&o.url, "dispatcher-url", "", "Also look in the stream's history, by sending your token to this address. Defaults to $"+dispatcherURLVariable+".")
+	return a.withHistory(a.online(cmd))
+}
+
+func (a *app) withHistory(cmd *cobra.Command) *cobra.Command {
+	var o dispatcherOptions
+	flags := cmd.Flags()
+	flags.StringVar(&o.url, "dispatcher-url", "", "Also use the database or the stream's history, by sending your token to this address. Defaults to $"+dispatcherURLVariable+".")
 	flags.StringVar(&o.ca, "dispatcher-ca", "", "Path to the PEM certificates to trust for the dispatcher.")
 	flags.StringVar(&o.serverName, "dispatcher-server-name", "", "The name in the dispatcher's certificate, if not the URL's, as with a forwarded port.")
 	flags.BoolVar(&o.allowHTTP, "dispatcher-allow-http", false, "Send your token over plain http even to an address that is not loopback.")
-	a.online(cmd).PreRunE = func(*cobra.Command, []string) error {
+	cmd.PreRunE = func(*cobra.Command, []string) (err error) {
 		if !flags.Changed("dispatcher-url") {
 			o.url = os.Getenv(dispatcherURLVariable)
 		}
 		if err := a.connect(); err != nil || o.url == "" {
 			return err
 		}
-		dispatcher, err := newDispatcherClient(*o, a.config)
-		a.deliveries = historySource{resourceSource{a.client}, dispatcher, a.listWebhooks, a.warnf}
+		a.dispatcher, err = newDispatcherClient(o, a.config)
+		a.deliveries = historySource{resourceSource{a.client}, a.dispatcher, a.listWebhooks, a.warnf}
 		return err
 	}
 	return cmd
 }
 
-// mayHaveHistory reports whether a Webhook's successes need not be objects.
-func mayHaveHistory(w *v1alpha1.Webhook) bool {
-	return w.Spec.History.Record == v1alpha1.RecordFailures
+// eachDatabase calls read with the query for each of its namespaces, if the dispatcher has a database.
+func (a *app) eachDatabase(ctx context.Context, q query, read func(query) error) error {
+	source, ok := a.deliveries.(historySource)
+	if !ok {
+		return nil
+	}
+	return source.eachNamespace(ctx, q, nil, func(q query, logs logs) error {
+		if !logs.database {
+			return nil
+		}
+		return read(q)
+	})
 }
 
-// hintAtHistory says how to reach the history if it was not searched and may hold some of what a
-// query asks for. It reports whether that is so.
+// hintAtHistory says how to reach a log that was not searched and may hold some of what a query
+// asks for. It reports whether that is so.
 func (a *app) hintAtHistory(ctx context.Context, q query) bool {
-	if a.dispatcher.url != "" || !q.reachesHistory() {
+	if a.hintAtCopies(ctx, q.Namespace) {
+		return true
+	}
+	if a.dispatcher != nil || !q.reachesStream() {
 		return false
 	}
-	webhooks, _ := a.listWebhooks(ctx, q.namespace) // a hint is not worth demanding this right
+	webhooks, _ := a.listWebhooks(ctx, q.Namespace) // a hint is not worth demanding this right
 	i := slices.IndexFunc(webhooks, func(w v1alpha1.Webhook) bool {
-		return mayHaveHistory(&w) && (q.webhook == "" || q.webhook == w.Name)
+		return w.Spec.History.Record == v1alpha1.RecordFailures && (q.Webhook == "" || q.Webhook == w.Name)
 	})
-	if i < 0 {
+	if i >= 0 {
+		a.err.Linef("Webhook %q has history.record: Failures, so successes may be in the stream's history or a database, which was not searched. To search it:", webhooks[i].Name)
+		a.printHowToConnect()
+	}
+	return i >= 0
+}
+
+// hintAtCopies reports whether copies show that there is a database which was not searched, and
+// says so the first time.
+func (a *app) hintAtCopies(ctx context.Context, namespace string) bool {
+	if a.dispatcher != nil && a.dispatcher.known.Load() != nil {
 		return false
 	}
-	a.err.Linef("Webhook %q has history.record: Failures, so successes may be in the stream's history, which was not searched. To search it:", webhooks[i].Name)
+	if a.sawCopies == nil {
+		var copies metav1.PartialObjectMetadataList
+		copies.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind("WebhookDeliveryList"))
+		// From the API server's cache, as etcd cannot select by label. A hint is not worth an error.
+		_ = a.client.List(ctx, &copies, &client.ListOptions{Raw: &metav1.ListOptions{ResourceVersion: "0"}},
+			client.InNamespace(namespace), client.MatchingLabels{v1alpha1.LabelCopy: "true"})
+		if a.sawCopies = new(len(copies.Items) > 0); *a.sawCopies {
+			a.err.Linef("Deliveries are kept in a database, which was not searched. Their objects are only a window on it: copies of each Webhook's newest. To reach them all:")
+			a.printHowToConnect()
+		}
+	}
+	return *a.sawCopies
+}
+
+func (a *app) printHowToConnect() {
 	a.err.Linef("  kubectl port-forward service/outhook-ingest 8082%s &", a.commands().Scope("outhook-system"))
 	a.err.Linef("  export %s=http://127.0.0.1:8082", dispatcherURLVariable)
-	return true
 }
 
 // getDelivery returns the delivery that the user named.
 func (a *app) getDelivery(ctx context.Context, name string) (*v1alpha1.WebhookDelivery, error) {
 	d, err := a.deliveries.Get(ctx, a.namespace, bareName(name))
 	if errors.Is(err, errNoDelivery) {
-		a.hintAtHistory(ctx, query{namespace: a.namespace})
+		a.hintAtHistory(ctx, newQuery(history.Query{Namespace: a.namespace}))
 	}
 	return d, err
 }

@@ -13,10 +13,11 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/cli/explain"
 	"outhook.dev/outhook/internal/cli/screen"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/event"
+	"outhook.dev/outhook/internal/explain"
+	"outhook.dev/outhook/internal/history"
 	"outhook.dev/outhook/internal/text"
 )
 
@@ -58,7 +59,7 @@ func (a *app) inspect(ctx context.Context, nameOrID, webhook string) error {
 			return nil
 		}
 	}
-	return a.inspectEvent(ctx, query{namespace: a.namespace, eventID: nameOrID, webhook: webhook, chunkSize: defaultChunkSize, full: true})
+	return a.inspectEvent(ctx, newQuery(history.Query{Namespace: a.namespace, ID: nameOrID, Webhook: webhook}).inFull())
 }
 
 // asDeliveryName returns the name that an argument gives, if it can be one. An event id may hold a
@@ -76,17 +77,17 @@ func asDeliveryName(argument string) (string, bool) {
 func (a *app) inspectEvent(ctx context.Context, q query) error {
 	found, _, err := a.deliveries.List(ctx, q)
 	if err != nil {
-		return fmt.Errorf("%w %q in namespace %q, and looking for an event with that id failed: %w", errNoDelivery, q.eventID, q.namespace, err)
+		return fmt.Errorf("%w %q in namespace %q, and looking for an event with that id failed: %w", errNoDelivery, q.ID, q.Namespace, err)
 	}
 	if len(found) == 0 {
-		if err := a.checkWebhookFilter(ctx, q.webhook); err != nil {
+		if err := a.checkWebhookFilter(ctx, q.Webhook); err != nil {
 			return err
 		}
 		a.explainEvent(ctx, q, found, a.hintAtHistory(ctx, q))
-		return fmt.Errorf("%w %q in namespace %q, and none found of an event with that id", errNoDelivery, q.eventID, q.namespace)
+		return fmt.Errorf("%w %q in namespace %q, and none found of an event with that id", errNoDelivery, q.ID, q.Namespace)
 	}
 	if a.output.Structured() {
-		return a.printDeliveryList(found)
+		return a.printDeliveryList(found, "")
 	}
 	for i, d := range found {
 		if i > 0 {
@@ -108,10 +109,15 @@ func (a *app) printDelivery(d *v1alpha1.WebhookDelivery) {
 }
 
 func (a *app) printSummary(d *v1alpha1.WebhookDelivery) {
-	e, table := eventOf(d), a.out.Table()
+	e, table := history.EventOf(d), a.out.Table()
 	table.Field("Delivery", d.Namespace+"/"+d.Name)
-	if isRecord(d) {
+	switch {
+	case history.InDatabase(d):
+		table.Field("Kept in", "the database")
+	case history.IsEntry(d):
 		table.Field("Kept in", "the stream's history")
+	case delivery.IsCopy(d):
+		table.Field("Kept in", "the database; this is its copy, which may be behind")
 	}
 	table.Field("Webhook", d.Spec.Webhook)
 	table.Field("Type", e.Type)
@@ -137,7 +143,7 @@ func (a *app) printRecordedRequest(d *v1alpha1.WebhookDelivery) {
 		}
 	}
 	const shown = 4 << 10
-	if e, err := event.FromAPI(new(eventOf(d))); err == nil && len(e.Data) > 0 {
+	if e, err := event.FromAPI(new(history.EventOf(d))); err == nil && len(e.Data) > 0 {
 		a.out.Linef("\n%s (%s, %d bytes)", screen.Bold.Of("Event data"), e.MediaType(), len(e.Data))
 		a.out.Block("  ", text.Excerpt(e.Data, shown))
 		if len(e.Data) > shown {

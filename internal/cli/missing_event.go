@@ -3,16 +3,18 @@ package cli
 import (
 	"cmp"
 	"context"
+	"net/url"
 	"slices"
 	"time"
 
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/cli/explain"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/event"
+	"outhook.dev/outhook/internal/explain"
 	"outhook.dev/outhook/internal/fanout"
+	"outhook.dev/outhook/internal/history"
 	"outhook.dev/outhook/internal/match"
 	"outhook.dev/outhook/internal/signing"
 )
@@ -20,7 +22,7 @@ import (
 // mostExplained is for how many Webhooks a missing event is explained.
 const mostExplained = 10
 
-// knownEvent is an event of which a delivery or a WebhookEvent is left.
+// knownEvent is an event of which a delivery, a WebhookEvent or the database's record is left.
 type knownEvent struct {
 	*event.Event
 	accepted time.Time
@@ -45,11 +47,12 @@ func (a *app) explainEvent(ctx context.Context, q query, found []*v1alpha1.Webho
 
 // copiesOf returns the deliveries of a query's event, also those that its other filters leave out.
 func (a *app) copiesOf(ctx context.Context, q query, found []*v1alpha1.WebhookDelivery) ([]*v1alpha1.WebhookDelivery, error) {
-	wide := query{namespace: q.namespace, eventID: q.eventID, tenant: q.tenant, chunkSize: q.chunkSize, full: true}
-	if isDigest(q.eventID) {
-		wide.webhook = q.webhook // a digest takes a scan, which should stay as narrow as it was asked for
+	wide := newQuery(history.Query{Namespace: q.Namespace, ID: q.ID, Tenant: q.Tenant}).inFull()
+	if history.IsDigest(q.ID) {
+		wide.Webhook = q.Webhook // a digest takes a scan, which should stay as narrow as it was asked for
 	}
-	if q.webhook == wide.webhook && q.subject == "" && len(q.types)+len(q.phases) == 0 && q.since.IsZero() && q.until.IsZero() {
+	if q.Webhook == wide.Webhook && q.Subject == "" && len(q.TypePatterns)+len(q.Phases)+q.Limit == 0 &&
+		q.Since.IsZero() && q.Until.IsZero() && q.after.name == "" {
 		return found, nil
 	}
 	copies, _, err := a.deliveries.List(ctx, wide)
@@ -60,7 +63,7 @@ func (a *app) copiesOf(ctx context.Context, q query, found []*v1alpha1.WebhookDe
 func (a *app) printFilteredOut(q query, copies []*v1alpha1.WebhookDelivery) {
 	shown := 0
 	for _, d := range copies {
-		if shown < mostExplained && (q.webhook == "" || q.webhook == d.Spec.Webhook) {
+		if shown < mostExplained && (q.Webhook == "" || q.Webhook == d.Spec.Webhook) {
 			shown++
 			a.err.Linef("The filters leave out its delivery to %q, which is %s; to send that again: %s",
 				d.Spec.Webhook, phaseText(d.Status.Phase), a.suggest(d.Namespace, "replay", d.Name))
@@ -73,13 +76,20 @@ func (a *app) explainMissingCopies(ctx context.Context, q query, copies []*v1alp
 	var stored v1alpha1.Event
 	if len(copies) > 0 {
 		first := copies[0]
-		stored, q.namespace, known.accepted = eventOf(first), first.Namespace, delivery.PositionOf(first).Accepted
+		stored, q.Namespace, known.accepted = history.EventOf(first), first.Namespace, delivery.PositionOf(first).Accepted
 		if name := first.Annotations[v1alpha1.AnnotationWebhookEvent]; name != "" {
 			// It only adds certainty, so it may be gone or forbidden.
-			if e := new(v1alpha1.WebhookEvent); a.client.Get(ctx, client.ObjectKey{Namespace: q.namespace, Name: name}, e) == nil {
+			if e := new(v1alpha1.WebhookEvent); a.client.Get(ctx, client.ObjectKey{Namespace: q.Namespace, Name: name}, e) == nil {
 				known.published = e
 			}
 		}
+	} else if record, namespace := a.findRecord(ctx, q); record != nil {
+		stored, q.Namespace, known.accepted = record.Event, namespace, record.AcceptedAt.Time()
+		matched := "no Webhook"
+		if record.Deliveries > 0 {
+			matched = explain.Count(int64(record.Deliveries), "Webhook", "Webhooks")
+		}
+		a.err.Linef("Event %q of type %q was accepted at %s, and matched %s.", stored.ID, stored.Type, moment(known.accepted), matched)
 	} else {
 		if known.published, err = a.findEvent(ctx, q); err != nil {
 			a.warnf("cannot look for a WebhookEvent with this id: %v", err)
@@ -89,13 +99,13 @@ func (a *app) explainMissingCopies(ctx context.Context, q query, copies []*v1alp
 		}
 		e := known.published
 		a.err.Linef("WebhookEvent %s: %s", e.Name, cmp.Or(e.Status.Message, "the controller has not seen it yet"))
-		stored, q.namespace, known.accepted = e.Spec.Event, e.Namespace, e.CreationTimestamp.Time
+		stored, q.Namespace, known.accepted = e.Spec.Event, e.Namespace, e.CreationTimestamp.Time
 	}
 	if known.Event, err = event.FromAPI(&stored); err != nil {
 		return err
 	}
-	known.Default(q.eventID, known.accepted)
-	webhooks, err := a.listWebhooks(ctx, q.namespace)
+	known.Default(q.ID, known.accepted)
+	webhooks, err := a.listWebhooks(ctx, q.Namespace)
 	if err != nil {
 		return err
 	}
@@ -104,21 +114,36 @@ func (a *app) explainMissingCopies(ctx context.Context, q query, copies []*v1alp
 		served[d.Spec.Webhook] = true
 	}
 	return a.printWithout(ctx, known, slices.DeleteFunc(webhooks, func(w v1alpha1.Webhook) bool {
-		return q.webhook != "" && w.Name != q.webhook || served[w.Name]
+		return q.Webhook != "" && w.Name != q.Webhook || served[w.Name]
 	}))
+}
+
+// findRecord returns the database's newest record of the query's event and its namespace, or nil.
+func (a *app) findRecord(ctx context.Context, q query) (found *history.Event, namespace string) {
+	err := a.eachDatabase(ctx, q, func(q query) error {
+		events, err := items[history.Event](ctx, a.dispatcher, q.Namespace, "events", url.Values{"id": {q.ID}, "tenant": {q.Tenant}})
+		if len(events) > 0 && found == nil {
+			found, namespace = &events[0], q.Namespace
+		}
+		return err
+	})
+	if err != nil {
+		a.warnf("cannot look for the database's record of this event: %v", err)
+	}
+	return found, namespace
 }
 
 // findEvent returns the WebhookEvent with the query's event id, or nil.
 func (a *app) findEvent(ctx context.Context, q query) (*v1alpha1.WebhookEvent, error) {
-	for _, selector := range idSelectors(q.eventID) {
+	for _, selector := range idSelectors(q.ID) {
 		for next := ""; ; {
 			var page v1alpha1.WebhookEventList
-			if err := a.client.List(ctx, &page, client.InNamespace(q.namespace), selecting(selector), client.Limit(defaultChunkSize), client.Continue(next)); err != nil {
+			if err := a.client.List(ctx, &page, client.InNamespace(q.Namespace), selecting(selector), client.Limit(defaultChunkSize), client.Continue(next)); err != nil {
 				return nil, err
 			}
 			for _, e := range page.Items {
 				id := cmp.Or(e.Spec.Event.ID, string(e.UID))
-				if (id == q.eventID || signing.MessageID(id) == q.eventID) && (q.tenant == "" || q.tenant == e.Spec.Event.Tenant) {
+				if (id == q.ID || signing.MessageID(id) == q.ID) && (q.Tenant == "" || q.Tenant == e.Spec.Event.Tenant) {
 					return &e, nil
 				}
 			}

@@ -5,7 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"outhook.dev/outhook/internal/cli/explain"
+	"outhook.dev/outhook/internal/explain"
+	"outhook.dev/outhook/internal/history"
 )
 
 // noWebhook is the error for a name that no Webhook has, with the nearest of those that exist.
@@ -39,7 +40,9 @@ func (a *app) checkWebhookFilter(ctx context.Context, name string) error {
 	if err != nil || slices.Contains(names, name) {
 		return nil
 	}
-	if left, _, _ := (resourceSource{a.client}).Sample(ctx, query{namespace: a.namespace, webhook: name, chunkSize: 1}); len(left) > 0 {
+	q := newQuery(history.Query{Namespace: a.namespace, Webhook: name})
+	q.chunkSize = 1
+	if left, _, _ := a.sourceFor(nil).Sample(ctx, q); len(left) > 0 {
 		a.err.Linef("Webhook %q does not exist, but has deliveries; to list them all: %s", name, a.suggest(left[0].Namespace, "deliveries --webhook", name))
 		return nil
 	}

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"time"
 
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/duration"
 
 	"outhook.dev/outhook/api/v1alpha1"
@@ -93,10 +94,12 @@ func attemptText(attempt v1alpha1.Attempt) screen.Text {
 	return screen.Red.Of(send.Summary(attempt))
 }
 
-func (a *app) printDeliveryList(items []*v1alpha1.WebhookDelivery) error {
+// printDeliveryList prints a List. next is the token of the page after it, if there is one.
+func (a *app) printDeliveryList(items []*v1alpha1.WebhookDelivery, next string) error {
 	return a.out.Object(&a.output, struct {
 		APIVersion string                      `json:"apiVersion"`
 		Kind       string                      `json:"kind"`
+		Metadata   metav1.ListMeta             `json:"metadata,omitzero"`
 		Items      []*v1alpha1.WebhookDelivery `json:"items"`
-	}{"v1", "List", items})
+	}{"v1", "List", metav1.ListMeta{Continue: next}, items})
 }

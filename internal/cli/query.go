@@ -5,79 +5,109 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/delivery"
-	"outhook.dev/outhook/internal/match"
-	"outhook.dev/outhook/internal/signing"
+	"outhook.dev/outhook/internal/history"
 )
 
 const defaultChunkSize = 500
 
-// query selects deliveries. A field that is unset selects all.
+// query selects deliveries, from objects and logs alike. Its Limit only spares reading all of the
+// database: a listing has at least one more than that if there are more, and may have them all.
 type query struct {
-	namespace, webhook, eventID, tenant, subject string
-
-	types        typesFlag
-	phases       phasesFlag
-	since, until timeFlag
-	chunkSize    int64
+	history.Query
+	// after, if set, leaves out what comes up to there in the query's order.
+	after     bookmark
+	chunkSize int64
 	// full asks for payloads and attempts, which a table does not need.
 	full bool
-	// replayable leaves out what a bulk replay does: tests, and overflowed deliveries, which go by themselves.
-	replayable bool
+}
+
+// newQuery returns a query that takes every phase unless q says otherwise.
+func newQuery(q history.Query) query {
+	q.Order = cmp.Or(q.Order, history.Oldest)
+	return query{Query: q, chunkSize: defaultChunkSize}
+}
+
+func (q query) inFull() query {
+	q.full = true
+	return q
 }
 
 // deadLetters narrows a query to the Failed deliveries that only a replay sends.
 func (q query) deadLetters() query {
-	q.phases, q.replayable = phasesFlag{string(v1alpha1.PhaseFailed)}, true
+	q.Phases, q.Replayable = []v1alpha1.Phase{v1alpha1.PhaseFailed}, true
 	return q
 }
 
 func (a *app) addQueryFlags(cmd *cobra.Command, q *query) {
 	flags := cmd.Flags()
-	flags.StringVar(&q.webhook, "webhook", "", "Only deliveries to this Webhook.")
-	flags.Var(&q.phases, "phase", "Only these phases, separated by commas: "+strings.Join(phaseNames, ", ")+".")
-	flags.Var(&q.types, "type", "Only events of this type, where * matches any run of characters, as in a Webhook's events. Repeatable.")
-	flags.StringVar(&q.eventID, "event-id", "", "Only the event with this id, or with this webhook-id header.")
-	flags.StringVar(&q.tenant, "tenant", "", "Only events of this tenant.")
-	flags.StringVar(&q.subject, "subject", "", "Only events about this subject.")
-	flags.Var(&q.since, "since", "Only events accepted since then: a duration such as 1d, or an RFC 3339 time.")
-	flags.Var(&q.until, "until", "Only events accepted before then.")
+	flags.StringVar(&q.Webhook, "webhook", "", "Only deliveries to this Webhook.")
+	flags.Var((*phasesFlag)(&q.Phases), "phase", "Only these phases, separated by commas: "+strings.Join(phaseNames, ", ")+".")
+	flags.Var((*typesFlag)(&q.TypePatterns), "type", "Only events of this type, where * matches any run of characters, as in a Webhook's events. Repeatable.")
+	flags.StringVar(&q.ID, "event-id", "", "Only the event with this id, or with this webhook-id header.")
+	flags.StringVar(&q.Tenant, "tenant", "", "Only events of this tenant.")
+	flags.StringVar(&q.Subject, "subject", "", "Only events about this subject.")
+	flags.Var(timeFlag{&q.Since}, "since", "Only events accepted since then: a duration such as 1d, or an RFC 3339 time.")
+	flags.Var(timeFlag{&q.Until}, "until", "Only events accepted before then.")
 	flags.Int64Var(&q.chunkSize, "chunk-size", defaultChunkSize, "How many deliveries to fetch at a time; 0 fetches all at once.")
 	a.addAllNamespacesFlag(cmd)
 	completeFlag(cmd, "webhook", a.completeWebhooks)
 	completeFlag(cmd, "phase", cobra.FixedCompletions(phaseNames, cobra.ShellCompDirectiveNoFileComp))
 }
 
-// narrowed reports whether any filter was given.
-func (q *query) narrowed() bool {
-	return cmp.Or(q.webhook, q.eventID, q.tenant, q.subject) != "" || len(q.types)+len(q.phases) > 0 || !q.since.IsZero() || !q.until.IsZero()
-}
-
-// reachesHistory reports whether the query takes a phase that the stream's history holds.
-func (q *query) reachesHistory() bool {
-	return len(q.phases) == 0 || slices.Contains(q.phases, string(v1alpha1.PhaseSucceeded)) || slices.Contains(q.phases, string(v1alpha1.PhaseIgnored))
-}
-
 func (q *query) matches(d *v1alpha1.WebhookDelivery) bool {
-	is := func(want, got string) bool { return want == "" || want == got }
-	e, accepted := eventOf(d), delivery.PositionOf(d).Accepted
-	return is(q.webhook, d.Spec.Webhook) && is(q.tenant, e.Tenant) && is(q.subject, e.Subject) &&
-		(len(q.types) == 0 || match.Type(q.types, e.Type)) &&
-		(!q.replayable || !d.Spec.Test && !delivery.Overflowed(d)) &&
-		(is(q.eventID, e.ID) || q.eventID == signing.MessageID(e.ID)) &&
-		(len(q.phases) == 0 || slices.Contains(q.phases, string(d.Status.Phase))) &&
-		!accepted.Before(q.since.Time) && (q.until.IsZero() || accepted.Before(q.until.Time))
+	switch {
+	case q.after.name == "":
+		return q.Matches(d)
+	case q.Order == history.Newest:
+		return q.Matches(d) && q.after.compare(bookmarkOf(d)) > 0
+	default:
+		return q.Matches(d) && q.after.compare(bookmarkOf(d)) < 0
+	}
 }
 
-// eventOf returns a delivery's event with the type and id that it is sent with.
-func eventOf(d *v1alpha1.WebhookDelivery) v1alpha1.Event {
-	e := *cmp.Or(d.Spec.Event, &v1alpha1.Event{Type: v1alpha1.TypeTest})
-	e.ID = cmp.Or(e.ID, string(d.UID))
-	return e
+// exactType returns the one type that the query selects, which a server can look up, or "".
+func (q *query) exactType() string {
+	if len(q.TypePatterns) != 1 || strings.Contains(q.TypePatterns[0], "*") {
+		return ""
+	}
+	return q.TypePatterns[0]
+}
+
+// forDatabase returns the request for the query's first page from the database.
+func (q *query) forDatabase() history.Query {
+	asked := q.Query
+	asked.Type, asked.Limit = q.exactType(), int(min(cmp.Or(max(q.chunkSize, 0), history.MaxLimit), history.MaxLimit))
+	if q.Limit > 0 {
+		asked.Limit = min(asked.Limit, q.Limit+1)
+	}
+	switch at := q.after.Accepted; {
+	case at.IsZero():
+	case q.Order == history.Oldest && at.After(q.Since):
+		asked.Since = at
+	case q.Order == history.Newest && (q.Until.IsZero() || at.Before(q.Until)):
+		asked.Until = at.Add(time.Nanosecond)
+	}
+	return asked
+}
+
+// reachesStream reports whether the query takes a phase that the stream's history holds.
+func (q *query) reachesStream() bool { return q.Takes(v1alpha1.PhaseSucceeded, v1alpha1.PhaseIgnored) }
+
+// forStream returns the part of the query that a dispatcher of any release answers from the stream's history.
+func (q *query) forStream() history.Query {
+	asked := history.Query{Name: q.Name, Webhook: q.Webhook, Type: q.exactType(), Since: q.Since, Limit: int(min(q.chunkSize, defaultChunkSize))}
+	if !history.IsDigest(q.ID) {
+		asked.ID = q.ID
+	}
+	if len(q.Phases) == 1 {
+		asked.Phases = q.Phases
+	}
+	return asked
 }
 
 // typesFlag is a list of patterns, as in a Webhook's events. It is not split at commas, which a type may hold.
@@ -93,24 +123,21 @@ func (t *typesFlag) Set(value string) error {
 	return nil
 }
 
-// exact returns the one type that the patterns select, which a server can look up, or "".
-func (t *typesFlag) exact() string {
-	if len(*t) != 1 || strings.Contains((*t)[0], "*") {
-		return ""
-	}
-	return (*t)[0]
-}
+var phaseNames = namesOf(history.Phases)
 
-var phaseNames = []string{
-	string(v1alpha1.PhasePending), string(v1alpha1.PhaseRetrying), string(v1alpha1.PhaseSucceeded),
-	string(v1alpha1.PhaseFailed), string(v1alpha1.PhaseIgnored),
+func namesOf(phases []v1alpha1.Phase) []string {
+	names := make([]string, len(phases))
+	for i, phase := range phases {
+		names[i] = string(phase)
+	}
+	return names
 }
 
 // phasesFlag is a list of phases, which may be written in any case.
-type phasesFlag []string
+type phasesFlag []v1alpha1.Phase
 
 func (p *phasesFlag) Type() string   { return "phases" }
-func (p *phasesFlag) String() string { return strings.Join(*p, ",") }
+func (p *phasesFlag) String() string { return strings.Join(namesOf(*p), ",") }
 
 func (p *phasesFlag) Set(value string) error {
 	for word := range strings.SplitSeq(value, ",") {
@@ -118,7 +145,7 @@ func (p *phasesFlag) Set(value string) error {
 		if i < 0 {
 			return errors.New("choose from " + strings.Join(phaseNames, ", "))
 		}
-		*p = append(*p, phaseNames[i])
+		*p = append(*p, history.Phases[i])
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/history"
 	"outhook.dev/outhook/internal/signing"
 )
 
@@ -28,14 +29,14 @@ func TestTypeTakesPatternsAndServersGetOnlyAnExactOne(t *testing.T) {
 		{[]string{"outhook.*"}, "outhook.delivery.failed", true, "", ""},
 		{[]string{v1alpha1.TypeTest}, v1alpha1.TypeTest, true, "", v1alpha1.TypeTest},
 	} {
-		var q query
+		q := newQuery(history.Query{})
 		for _, flag := range c.flags {
-			if err := q.types.Set(flag); err != nil {
+			if err := (*typesFlag)(&q.TypePatterns).Set(flag); err != nil {
 				t.Fatal(err)
 			}
 		}
 		got := q.matches(&v1alpha1.WebhookDelivery{Spec: v1alpha1.WebhookDeliverySpec{Event: &v1alpha1.Event{Type: c.eventType}}})
-		selector, exact := selecting(q.selector()).String(), historySelector(q).Get("type")
+		selector, exact := selecting(q.selector()).String(), q.forDatabase().Type
 		if got != c.want || selector != c.selector || exact != c.exact {
 			t.Errorf("%q on %s: matches %t, selects %q and %q; want %t, %q and %q", c.flags, c.eventType, got, selector, exact, c.want, c.selector, c.exact)
 		}
@@ -64,7 +65,7 @@ func TestOnlyADigestTakesAScanOfEveryDelivery(t *testing.T) {
 func TestDeadLettersAreSelectedAsNarrowlyAsTheCRDAllows(t *testing.T) {
 	const failed = "status.phase!=Pending,status.phase!=Retrying,status.phase!=Succeeded,status.phase!=Ignored"
 	var asked []string
-	q := query{}.deadLetters()
+	q := newQuery(history.Query{}).deadLetters()
 	err := q.withSelector(func(t terms) error {
 		if asked = append(asked, selecting(t).String()); len(asked) == 1 {
 			return apierrors.NewBadRequest("field label not supported: status.reason")

@@ -8,7 +8,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/cli/explain"
+	"outhook.dev/outhook/internal/explain"
+	"outhook.dev/outhook/internal/history"
 	"outhook.dev/outhook/internal/match"
 )
 
@@ -16,18 +17,18 @@ import (
 func (a *app) explainUnknownEvent(ctx context.Context, q query, unsearched bool) error {
 	switch {
 	case unsearched:
-		a.err.Linef("Event %q may have been delivered: search the history to find out.", q.eventID)
-	case q.webhook != "" || q.tenant != "":
-		a.err.Linef("There is no record of event %q in %s that matches the filters.", q.eventID, a.where())
+		a.err.Linef("Event %q may have been delivered: search the history to find out.", q.ID)
+	case q.Webhook != "" || q.Tenant != "":
+		a.err.Linef("There is no record of event %q in %s that matches the filters.", q.ID, a.where())
 	default:
-		a.err.Linef("There is no record of event %q in %s.", q.eventID, a.where())
+		a.err.Linef("There is no record of event %q in %s.", q.ID, a.where())
 	}
-	webhooks, err := a.listWebhooks(ctx, q.namespace)
+	webhooks, err := a.listWebhooks(ctx, q.Namespace)
 	if err != nil {
 		return err
 	}
 	webhooks = slices.DeleteFunc(webhooks, func(w v1alpha1.Webhook) bool {
-		return q.webhook != "" && w.Name != q.webhook || q.tenant != "" && !match.Tenant(w.Spec.Tenant, q.tenant)
+		return q.Webhook != "" && w.Name != q.Webhook || q.Tenant != "" && !match.Tenant(w.Spec.Tenant, q.Tenant)
 	})
 	if len(webhooks) == 0 {
 		return nil
@@ -43,8 +44,14 @@ func (a *app) explainUnknownEvent(ctx context.Context, q query, unsearched bool)
 		a.printRecords(r)
 	}
 	a.printUnexplained(webhooks)
+	if a.dispatcher.hasDatabase() {
+		a.err.Linef("The database records every event that the ingest API accepts, also one that matches nothing. So this one was not published here, or is older than the database's retention.")
+		return nil
+	}
 	a.err.Linef("An older event may have been delivered or have failed, and been pruned. One within a dropped span may be lost.")
-	a.err.Linef("Any other that does not wait was not published here, matched no Webhook at the ingest API, or was for one that has been deleted.")
+	if !a.hintAtCopies(ctx, q.Namespace) {
+		a.err.Linef("Any other that does not wait was not published here, matched no Webhook at the ingest API, or was for one that has been deleted.")
+	}
 	return nil
 }
 
@@ -62,16 +69,22 @@ func (a *app) recordsOf(ctx context.Context, webhooks []v1alpha1.Webhook) ([]exp
 	}
 	for i := range webhooks {
 		w, r := &webhooks[i], &records[i]
-		r.Webhook, r.HistorySearched = w, a.dispatcher.url != ""
-		var source deliverySource = resourceSource{a.client}
-		if mayHaveHistory(w) {
-			source = a.deliveries
-		}
-		q := query{namespace: w.Namespace, webhook: w.Name, chunkSize: defaultChunkSize, phases: phasesFlag{string(v1alpha1.PhaseSucceeded)}}
+		r.Webhook, r.HistorySearched = w, a.dispatcher != nil
+		r.Database = a.dispatcher.hasDatabase() || a.hintAtCopies(ctx, w.Namespace)
+		source := a.sourceFor(w)
+		q := newQuery(history.Query{Namespace: w.Namespace, Webhook: w.Name, Phases: []v1alpha1.Phase{v1alpha1.PhaseSucceeded}})
 		measure(&r.Successes, source, q)
 		measure(&r.DeadLetters, source, q.deadLetters())
 	}
 	return records, group.Wait()
+}
+
+// sourceFor spares a search of the stream's history unless w, which may be nil, puts its successes there.
+func (a *app) sourceFor(w *v1alpha1.Webhook) deliverySource {
+	if a.dispatcher.hasDatabase() || w != nil && w.Spec.History.Record == v1alpha1.RecordFailures {
+		return a.deliveries
+	}
+	return resourceSource{a.client}
 }
 
 func (a *app) printRecords(r explain.Records) {

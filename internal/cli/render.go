@@ -14,18 +14,18 @@ import (
 	"github.com/spf13/cobra"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/cli/explain"
 	"outhook.dev/outhook/internal/cli/offline"
 	"outhook.dev/outhook/internal/cli/screen"
 	"outhook.dev/outhook/internal/endpoint"
 	"outhook.dev/outhook/internal/event"
+	"outhook.dev/outhook/internal/explain"
 	"outhook.dev/outhook/internal/lifecycle"
 )
 
 type renderOptions struct {
 	files          []string
 	event, webhook string
-	time           timeFlag
+	time           time.Time
 	attempt        uint16
 	objects        offline.Objects
 }
@@ -58,7 +58,7 @@ Exits with 1 on any error, and when an event matches no Webhook.`,
 	flags.StringVar(&o.event, "event", "", "A file with an event, or an array of them, as the ingest API takes it; or with WebhookEvents.")
 	flags.StringVar(&o.webhook, "webhook", "", "Render only the Webhook of this name.")
 	flags.StringVarP(&o.objects.Namespace, "namespace", "n", "default", "The namespace of objects that name none.")
-	flags.Var(&o.time, "time", "The time of the attempt, in RFC 3339, for output that is the same on every run. Defaults to now.")
+	flags.Var(timeFlag{&o.time}, "time", "The time of the attempt, in RFC 3339, for output that is the same on every run. Defaults to now.")
 	flags.Uint16Var(&o.attempt, "attempt", 1, "The number of the attempt.")
 	a.addOutputFlag(cmd)
 	return cmd
@@ -70,12 +70,12 @@ func (a *app) render(ctx context.Context, o *renderOptions) error {
 		return err
 	}
 	if o.time.IsZero() {
-		o.time.Time = time.Now()
+		o.time = time.Now()
 	}
 	var all []rendering
 	var failure error
 	for _, e := range events {
-		e.Default(uuid.Nil.String(), o.time.Time)
+		e.Default(uuid.Nil.String(), o.time)
 		matched := false
 		for _, w := range o.objects.Webhooks {
 			r := rendering{Webhook: w.Name, Type: e.Type}
@@ -182,10 +182,10 @@ func (o *renderOptions) fill(r *rendering, w *v1alpha1.Webhook, e *event.Event) 
 		return err
 	}
 	r.Matches, r.Notes = true, notes
-	if off := lifecycle.SwitchedOff(w, o.time.Time); off != nil {
+	if off := lifecycle.SwitchedOff(w, o.time); off != nil {
 		r.Notes = append(r.Notes, off.Message)
 	}
-	request, err := to.Request(endpoint.Message{Event: e, Attempt: int(o.attempt), Time: o.time.Time, DeliveryID: uuid.Nil.String()})
+	request, err := to.Request(endpoint.Message{Event: e, Attempt: int(o.attempt), Time: o.time, DeliveryID: uuid.Nil.String()})
 	if err != nil {
 		return err
 	}

@@ -10,10 +10,11 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/history"
 )
 
 func (a *app) newReplayCommand() *cobra.Command {
-	var q query
+	q := newQuery(history.Query{})
 	var all, dryRun bool
 	cmd := &cobra.Command{
 		Use:   "replay [DELIVERY...]",
@@ -21,7 +22,8 @@ func (a *app) newReplayCommand() *cobra.Command {
 		Long: `Send finished deliveries again, with the same event id and a fresh retry budget, and try waiting ones now.
 Unless --phase says otherwise, --event-id selects the event's Pending, Retrying and Failed deliveries, and other
 filters select only Failed ones. Filters never select tests, and only --event-id selects overflowed deliveries,
-which go by themselves. To send all that waits or has failed for a Webhook, use resume --replay.`,
+which go by themselves. To send all that waits or has failed for a Webhook, use resume --replay.
+What filters select in a database is replayed with one request, in the background.`,
 		Example: `  # See what an outage left behind, then send it
   $0 replay --webhook billing --since 1d --dry-run
   $0 replay --webhook billing --since 1d
@@ -30,13 +32,13 @@ which go by themselves. To send all that waits or has failed for a Webhook, use 
   $0 replay --event-id evt_123`,
 		ValidArgsFunction: a.completeDeliveries,
 		RunE: func(cmd *cobra.Command, names []string) error {
-			switch bulk := all || q.narrowed(); {
+			switch bulk := all || q.Narrowed(); {
 			case len(names) > 0 && (bulk || a.allNamespaces):
 				return errors.New("give either names or filters, not both")
 			case len(names) == 0 && !bulk:
 				return errors.New("name a delivery, give a filter such as --webhook, or pass --all for every dead letter")
 			}
-			q.namespace, q.full = a.namespace, a.output.Structured() || q.eventID != ""
+			q.Namespace, q.full = a.namespace, a.output.Structured() || q.ID != ""
 			return a.runReplay(cmd.Context(), q, names, dryRun)
 		},
 	}
@@ -48,28 +50,30 @@ which go by themselves. To send all that waits or has failed for a Webhook, use 
 }
 
 func (a *app) runReplay(ctx context.Context, q query, names []string, dryRun bool) (err error) {
-	var chosen []*v1alpha1.WebhookDelivery
+	var chosen, replayed []*v1alpha1.WebhookDelivery
+	bulk := len(names) == 0 && q.ID == ""
 	switch {
+	case bulk:
+		if q.Replayable = true; len(q.Phases) == 0 {
+			q = q.deadLetters()
+		}
+		chosen, err = a.chooseInBulk(ctx, q)
 	case len(names) > 0:
 		chosen, err = a.chooseByName(ctx, names)
-	case q.eventID != "":
-		chosen, err = a.chooseByEvent(ctx, q)
 	default:
-		chosen, err = a.chooseInBulk(ctx, q)
+		chosen, err = a.chooseByEvent(ctx, q)
 	}
 	if err != nil {
 		return err
 	}
-	replayed, err := a.replay(ctx, chosen, dryRun)
-	if err != nil {
-		return err
+	if bulk {
+		replayed, err = a.replayInBulk(ctx, q, chosen, dryRun)
+	} else if replayed, err = a.replay(ctx, chosen, dryRun); err == nil && len(replayed) < len(chosen) {
+		err = fmt.Errorf("%d of %d deliveries were pruned before they could be replayed; publish their events again", len(chosen)-len(replayed), len(chosen))
 	}
 	a.warnIfHeld(ctx, replayed)
-	if a.output.Structured() {
-		err = a.printDeliveryList(replayed)
-	}
-	if pruned := len(chosen) - len(replayed); pruned > 0 && (len(names) > 0 || q.eventID != "") {
-		return fmt.Errorf("%d of %d deliveries were pruned before they could be replayed; publish their events again", pruned, len(chosen))
+	if a.output.Structured() && replayed != nil {
+		err = errors.Join(err, a.printDeliveryList(replayed, ""))
 	}
 	return err
 }

@@ -7,14 +7,15 @@ import (
 	"strings"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/cli/explain"
+	"outhook.dev/outhook/internal/explain"
+	"outhook.dev/outhook/internal/history"
 	"outhook.dev/outhook/internal/match"
 )
 
 // chooseByEvent fails if nothing is to be sent, since whoever names an event expects it to go.
 func (a *app) chooseByEvent(ctx context.Context, q query) ([]*v1alpha1.WebhookDelivery, error) {
-	if len(q.phases) == 0 {
-		q.phases = phasesFlag{string(v1alpha1.PhasePending), string(v1alpha1.PhaseRetrying), string(v1alpha1.PhaseFailed)}
+	if len(q.Phases) == 0 {
+		q.Phases = []v1alpha1.Phase{v1alpha1.PhasePending, v1alpha1.PhaseRetrying, v1alpha1.PhaseFailed}
 	}
 	found, _, err := a.deliveries.List(ctx, q)
 	if err != nil {
@@ -24,29 +25,26 @@ func (a *app) chooseByEvent(ctx context.Context, q query) ([]*v1alpha1.WebhookDe
 		a.hintAtHistory(ctx, q)
 		return found, nil
 	}
-	if err := a.checkWebhookFilter(ctx, q.webhook); err != nil {
+	if err := a.checkWebhookFilter(ctx, q.Webhook); err != nil {
 		return nil, err
 	}
-	a.explainEvent(ctx, q, found, a.hintAtHistory(ctx, query{namespace: q.namespace, webhook: q.webhook}))
-	return nil, fmt.Errorf("nothing was replayed: no %s delivery of event %q matches in %s", strings.Join(q.phases, " or "), q.eventID, a.where())
+	a.explainEvent(ctx, q, found, a.hintAtHistory(ctx, newQuery(history.Query{Namespace: q.Namespace, Webhook: q.Webhook})))
+	return nil, fmt.Errorf("nothing was replayed: no %s delivery of event %q matches in %s", strings.Join(namesOf(q.Phases), " or "), q.ID, a.where())
 }
 
 func (a *app) chooseInBulk(ctx context.Context, q query) ([]*v1alpha1.WebhookDelivery, error) {
-	if q.replayable = true; len(q.phases) == 0 {
-		q = q.deadLetters()
-	}
-	a.hintAtHistory(ctx, q)
-	found, _, err := a.deliveries.List(ctx, q)
+	found, err := a.listForReplay(ctx, q)
 	if err != nil {
 		return nil, err
 	}
+	a.hintAtHistory(ctx, q)
 	if len(found) == 0 {
-		if err := a.checkWebhookFilter(ctx, q.webhook); err != nil {
+		if err := a.checkWebhookFilter(ctx, q.Webhook); err != nil {
 			return nil, err
 		}
-		a.err.Linef("No %s deliveries that need a replay match in %s.", strings.Join(q.phases, " or "), a.where())
+		a.err.Linef("No %s deliveries that need a replay match in %s.", strings.Join(namesOf(q.Phases), " or "), a.where())
 	}
-	if slices.Contains(q.phases, string(v1alpha1.PhaseFailed)) {
+	if q.Takes(v1alpha1.PhaseFailed) {
 		a.hintAtWaiting(ctx, q)
 	}
 	return found, nil
@@ -54,11 +52,11 @@ func (a *app) chooseInBulk(ctx context.Context, q query) ([]*v1alpha1.WebhookDel
 
 // hintAtWaiting tells of the unsent events that a replay of dead letters leaves alone.
 func (a *app) hintAtWaiting(ctx context.Context, q query) {
-	webhooks, _ := a.listWebhooks(ctx, q.namespace) // a hint is not worth demanding this right
+	webhooks, _ := a.listWebhooks(ctx, q.Namespace) // a hint is not worth demanding this right
 	shown, overflowed := 0, false
 	for _, w := range webhooks {
 		s := w.Status.Stats
-		if s.Pending+s.Overflowed == 0 || q.webhook != "" && w.Name != q.webhook || q.tenant != "" && !match.Tenant(w.Spec.Tenant, q.tenant) {
+		if s.Pending+s.Overflowed == 0 || q.Webhook != "" && w.Name != q.Webhook || q.Tenant != "" && !match.Tenant(w.Spec.Tenant, q.Tenant) {
 			continue
 		}
 		overflowed = overflowed || s.Overflowed > 0

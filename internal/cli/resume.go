@@ -7,7 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/cli/explain"
+	"outhook.dev/outhook/internal/explain"
+	"outhook.dev/outhook/internal/history"
 	"outhook.dev/outhook/internal/lifecycle"
 )
 
@@ -22,7 +23,7 @@ Overflowed deliveries follow by themselves. Dead letters stay, unless you pass -
   $0 resume billing --replay`,
 	}
 	cmd.Flags().BoolVar(&replay, "replay", false, "Also replay the Webhook's dead letters.")
-	return a.changing(cmd, change{
+	return a.withHistory(a.changing(cmd, change{
 		done: "resumed",
 		edit: func(w *v1alpha1.Webhook) (func(*v1alpha1.Webhook) bool, error) {
 			w.Spec.Suspend = false
@@ -47,7 +48,7 @@ Overflowed deliveries follow by themselves. Dead letters stay, unless you pass -
 			a.hintAtDeadLetters(ctx, w)
 			return nil
 		},
-	})
+	}))
 }
 
 func (a *app) replayDeadLetters(ctx context.Context, w *v1alpha1.Webhook) error {
@@ -55,17 +56,18 @@ func (a *app) replayDeadLetters(ctx context.Context, w *v1alpha1.Webhook) error 
 		return fmt.Errorf("no dead letter was replayed: Webhook %q is still disabled (%s), and under spec.whenDisabled: Ignore they would end Ignored; see: %s",
 			w.Name, w.Status.State, a.suggest(w.Namespace, "status", w.Name))
 	}
-	dead, _, err := a.deliveries.List(ctx, query{namespace: w.Namespace, webhook: w.Name, chunkSize: defaultChunkSize}.deadLetters())
+	q := newQuery(history.Query{Namespace: w.Namespace, Webhook: w.Name}).deadLetters()
+	dead, err := a.listForReplay(ctx, q)
 	if err != nil {
 		return fmt.Errorf("the Webhook is resumed, but its dead letters could not be listed: %w", err)
 	}
-	if len(dead) == 0 {
+	if len(dead) == 0 && !a.hintAtCopies(ctx, w.Namespace) {
 		a.err.Linef("Webhook %q has no dead letters.", w.Name)
 	}
 	if w.Status.Stats.Overflowed > 0 {
 		a.err.Linef("%s.", explain.NoReplayNeeded)
 	}
-	_, err = a.replay(ctx, dead, false)
+	_, err = a.replayInBulk(ctx, q, dead, false)
 	return err
 }
 

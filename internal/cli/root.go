@@ -15,8 +15,8 @@ import (
 	"k8s.io/client-go/rest"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"outhook.dev/outhook/internal/cli/explain"
 	"outhook.dev/outhook/internal/cli/screen"
+	"outhook.dev/outhook/internal/explain"
 	"outhook.dev/outhook/internal/version"
 )
 
@@ -29,12 +29,15 @@ type app struct {
 
 	kube          *genericclioptions.ConfigFlags
 	allNamespaces bool
-	dispatcher    dispatcherOptions
 	// These are set by connect. namespace is empty for all namespaces.
 	config     *rest.Config
 	client     client.WithWatch
 	namespace  string
 	deliveries deliverySource
+	// dispatcher is nil without --dispatcher-url.
+	dispatcher *dispatcherClient
+	// sawCopies is nil until hintAtCopies has looked.
+	sawCopies *bool
 }
 
 // Run runs a command line, with the given roles as further subcommands, and returns the exit code.
@@ -86,7 +89,7 @@ func (a *app) newRoot(roles []*cobra.Command) *cobra.Command {
 			root.AddCommand(cmd)
 		}
 	}
-	group("Send", a.newSendCommand(), a.newTestCommand(), a.newReplayCommand())
+	group("Send", a.newSendCommand(), a.newTestCommand(), a.newReplayCommand(), a.newCancelCommand())
 	group("Investigate", a.newStatusCommand(), a.newDeliveriesCommand(), a.newInspectCommand())
 	group("Manage a Webhook", a.newSuspendCommand(), a.newResumeCommand(), a.newSecretCommand(), a.newRotateKeyCommand())
 	group("Develop", a.newRenderCommand(), a.newListenCommand())

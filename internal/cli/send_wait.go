@@ -11,9 +11,10 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/cli/explain"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/event"
+	"outhook.dev/outhook/internal/explain"
+	"outhook.dev/outhook/internal/history"
 )
 
 // awaitEvent follows an event until every Webhook that matches it now has an outcome. It does not
@@ -61,7 +62,7 @@ func (a *app) awaitEvent(ctx context.Context, published *v1alpha1.WebhookEvent, 
 
 // deliveriesOf ignores an error: the event's status decides the outcome, and its deliveries only add to it.
 func (a *app) deliveriesOf(ctx context.Context, published *v1alpha1.WebhookEvent) []*v1alpha1.WebhookDelivery {
-	found, _, _ := a.deliveries.List(ctx, query{namespace: published.Namespace, eventID: published.Spec.Event.ID, chunkSize: defaultChunkSize})
+	found, _, _ := a.deliveries.List(ctx, newQuery(history.Query{Namespace: published.Namespace, ID: published.Spec.Event.ID}))
 	return slices.DeleteFunc(found, func(d *v1alpha1.WebhookDelivery) bool {
 		return d.Annotations[v1alpha1.AnnotationWebhookEvent] != published.Name
 	})

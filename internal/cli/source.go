@@ -1,11 +1,10 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"slices"
+	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -32,6 +31,8 @@ type deliverySource interface {
 	Get(ctx context.Context, namespace, name string) (*v1alpha1.WebhookDelivery, error)
 	// Replay asks for a delivery that List or Get returned to be sent again.
 	Replay(ctx context.Context, d *v1alpha1.WebhookDelivery) error
+	// Cancel asks for such a delivery to end, if it still waits.
+	Cancel(ctx context.Context, d *v1alpha1.WebhookDelivery) error
 }
 
 // resourceSource serves the WebhookDeliveries in the Kubernetes API.
@@ -40,7 +41,7 @@ type resourceSource struct{ client client.WithWatch }
 var deliveryType = metav1.TypeMeta{APIVersion: v1alpha1.GroupVersion.String(), Kind: "WebhookDelivery"}
 
 func (s resourceSource) List(ctx context.Context, q query) (found []*v1alpha1.WebhookDelivery, cursor string, err error) {
-	for _, id := range idSelectors(q.eventID) {
+	for _, id := range idSelectors(q.ID) {
 		err = q.withSelector(func(t terms) error {
 			found = []*v1alpha1.WebhookDelivery{}
 			for next := ""; ; {
@@ -74,7 +75,7 @@ func (s resourceSource) Sample(ctx context.Context, q query) (found []*v1alpha1.
 // page makes one request, and returns the deliveries in its answer that match.
 func (s resourceSource) page(ctx context.Context, q query, t terms, next string) ([]*v1alpha1.WebhookDelivery, metav1.ListMeta, error) {
 	var page v1alpha1.WebhookDeliveryList
-	if err := s.client.List(ctx, &page, client.InNamespace(q.namespace), selecting(t), client.Limit(q.chunkSize), client.Continue(next)); err != nil {
+	if err := s.client.List(ctx, &page, client.InNamespace(q.Namespace), selecting(t), client.Limit(q.chunkSize), client.Continue(next)); err != nil {
 		return nil, metav1.ListMeta{}, err
 	}
 	var found []*v1alpha1.WebhookDelivery
@@ -89,16 +90,10 @@ func (s resourceSource) page(ctx context.Context, q query, t terms, next string)
 	return found, page.ListMeta, nil
 }
 
-func sortByPosition(deliveries []*v1alpha1.WebhookDelivery) {
-	slices.SortFunc(deliveries, func(a, b *v1alpha1.WebhookDelivery) int {
-		return cmp.Or(delivery.PositionOf(a).Compare(delivery.PositionOf(b)), cmp.Compare(a.Name, b.Name))
-	})
-}
-
 func (s resourceSource) Watch(ctx context.Context, q query, cursor string, changed func(*v1alpha1.WebhookDelivery) error) error {
 	watcher, err := watchtools.NewRetryWatcherWithContext(ctx, cursor, &cache.ListWatch{
 		WatchFuncWithContext: func(ctx context.Context, options metav1.ListOptions) (watch.Interface, error) {
-			return s.client.Watch(ctx, &v1alpha1.WebhookDeliveryList{}, &client.ListOptions{Raw: &options, Namespace: q.namespace}, selecting(q.selector()))
+			return s.client.Watch(ctx, &v1alpha1.WebhookDeliveryList{}, &client.ListOptions{Raw: &options, Namespace: q.Namespace}, selecting(q.selector()))
 		},
 	})
 	if err != nil {
@@ -126,14 +121,16 @@ func (s resourceSource) Get(ctx context.Context, namespace, name string) (*v1alp
 	d := &v1alpha1.WebhookDelivery{}
 	err := s.client.Get(ctx, client.ObjectKey{Namespace: namespace, Name: name}, d)
 	if missing(err) {
-		return nil, fmt.Errorf("%w %q in namespace %q; finished ones are pruned as their Webhook's spec.history says", errNoDelivery, name, namespace)
+		return nil, fmt.Errorf("%w %q in namespace %q; finished ones are kept as long as their Webhook's spec.history or the database's retention says", errNoDelivery, name, namespace)
 	}
 	d.TypeMeta, d.ManagedFields = deliveryType, nil
 	return d, err
 }
 
 func (s resourceSource) Replay(ctx context.Context, d *v1alpha1.WebhookDelivery) error {
-	asking := d.DeepCopy()
-	ask(asking, v1alpha1.AnnotationReplay, d.Status.LastHandledReplay)
-	return s.client.Patch(ctx, asking, client.MergeFrom(d))
+	return s.client.Patch(ctx, delivery.Ask(d, v1alpha1.AnnotationReplay, time.Now()), client.MergeFrom(d))
+}
+
+func (s resourceSource) Cancel(ctx context.Context, d *v1alpha1.WebhookDelivery) error {
+	return s.client.Patch(ctx, delivery.Ask(d, v1alpha1.AnnotationCancel, time.Now()), client.MergeFrom(d))
 }

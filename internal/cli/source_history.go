@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"errors"
-	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
@@ -15,13 +14,18 @@ import (
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/delivery"
+	"outhook.dev/outhook/internal/history"
 )
 
-// roomTimeout is how long a replay waits for room in its Webhook's backlog.
-const roomTimeout = 30 * time.Second
+const (
+	// roomTimeout is how long a replay waits for room in its Webhook's backlog.
+	roomTimeout = 30 * time.Second
+	// sampledEntries is how many of a log's oldest entries Sample reads.
+	sampledEntries = 10
+)
 
-// historySource adds the stream's history to the objects. An object wins over a record of its name.
-// The history cannot be watched, so Watch sees only objects.
+// historySource adds a dispatcher's logs to the objects. An object wins over an entry of its name,
+// and the database over its copies. No log can be watched, so Watch sees only objects and copies.
 type historySource struct {
 	resourceSource
 	dispatcher *dispatcherClient
@@ -29,150 +33,169 @@ type historySource struct {
 	warnf      func(format string, args ...any)
 }
 
-// records holds the newest record of each name.
-type records map[client.ObjectKey]*v1alpha1.WebhookDelivery
-
 func (s historySource) List(ctx context.Context, q query) ([]*v1alpha1.WebhookDelivery, string, error) {
 	found, cursor, err := s.resourceSource.List(ctx, q)
-	if err != nil || !q.reachesHistory() {
-		return found, cursor, err
-	}
-	past, err := s.search(ctx, q)
 	if err != nil {
 		return nil, "", err
 	}
-	objects := found
-	if len(past) > 0 && len(q.phases) > 0 {
-		// A replayed record's object may be in another phase by now.
-		q.phases, q.full, q.replayable = nil, false, false
-		if objects, _, err = s.resourceSource.List(ctx, q); err != nil {
-			return nil, "", err
+	entries := map[client.ObjectKey]*v1alpha1.WebhookDelivery{}
+	err = s.eachNamespace(ctx, q, found, func(q query, logs logs) error {
+		if logs.database {
+			found = slices.DeleteFunc(found, func(d *v1alpha1.WebhookDelivery) bool { return d.Namespace == q.Namespace && delivery.IsCopy(d) })
 		}
-	}
-	for _, d := range objects {
-		delete(past, client.ObjectKeyFromObject(d))
-	}
-	found = slices.AppendSeq(found, maps.Values(past))
+		return s.addEntries(ctx, q, logs, found, entries)
+	})
+	found = slices.AppendSeq(found, maps.Values(entries))
 	sortByPosition(found)
-	return found, cursor, nil
+	return found, cursor, err
 }
 
-// Sample adds the history's first match. That is its oldest, as the history is in the order of finishing.
+// addEntries adds the matches in one namespace's logs that no object hides. found is the objects that match.
+func (s historySource) addEntries(ctx context.Context, q query, logs logs, found []*v1alpha1.WebhookDelivery, entries map[client.ObjectKey]*v1alpha1.WebhookDelivery) error {
+	var hidden map[client.ObjectKey]bool
+	var listErr error
+	add := func(d *v1alpha1.WebhookDelivery) (added bool) {
+		if hidden == nil {
+			hidden, listErr = s.objectNames(ctx, q, found)
+		}
+		key := client.ObjectKeyFromObject(d)
+		if !hidden[key] {
+			entries[key] = d // in the stream's history, the newest record of a name comes last
+		}
+		return !hidden[key]
+	}
+	if logs.stream {
+		if err := s.dispatcher.scanStream(ctx, q, func(d *v1alpha1.WebhookDelivery) bool { add(d); return true }); err != nil {
+			return err
+		}
+	}
+	if !logs.database {
+		return listErr
+	}
+	// One more than the limit shows that there are more. The database and sortByPosition order
+	// deliveries of the same instant differently, so those are read to their end.
+	var taken int
+	var last time.Time
+	err := s.dispatcher.scan(ctx, q, q.forDatabase(), func(d *v1alpha1.WebhookDelivery) bool {
+		accepted := delivery.PositionOf(d).Accepted
+		if !add(d) {
+			return true
+		}
+		more := q.Limit == 0 || taken < q.Limit || accepted.Equal(last)
+		taken, last = taken+1, accepted
+		return more
+	})
+	return errors.Join(err, listErr)
+}
+
+// objectNames returns the objects that may hide a query's entries. One may be in another phase by now.
+func (s historySource) objectNames(ctx context.Context, q query, objects []*v1alpha1.WebhookDelivery) (_ map[client.ObjectKey]bool, err error) {
+	if len(q.Phases) > 0 {
+		q.Phases, q.full, q.Replayable = nil, false, false
+		objects, _, err = s.resourceSource.List(ctx, q)
+	}
+	names := map[client.ObjectKey]bool{}
+	for _, d := range objects {
+		names[client.ObjectKeyFromObject(d)] = !delivery.IsCopy(d)
+	}
+	return names, err
+}
+
+// Sample adds the oldest matches in the logs of one namespace.
 func (s historySource) Sample(ctx context.Context, q query) ([]*v1alpha1.WebhookDelivery, bool, error) {
 	found, partial, err := s.resourceSource.Sample(ctx, q)
-	if err != nil || !q.reachesHistory() {
-		return found, partial, err
+	if err != nil {
+		return nil, false, err
 	}
-	q.chunkSize = 1
-	err = s.scan(ctx, q, historySelector(q), func(d *v1alpha1.WebhookDelivery) bool {
+	enough := len(found) + sampledEntries
+	take := func(d *v1alpha1.WebhookDelivery) bool {
 		found = append(found, d)
-		return false
+		return len(found) < enough
+	}
+	q.Order, q.chunkSize = history.Oldest, sampledEntries
+	err = s.eachNamespace(ctx, q, found, func(q query, logs logs) error {
+		if logs.database {
+			return s.dispatcher.scan(ctx, q, q.forDatabase(), take)
+		}
+		if logs.stream {
+			return s.dispatcher.scanStream(ctx, q, take)
+		}
+		return nil
 	})
 	sortByPosition(found)
 	return found, partial, err
 }
 
-func (s historySource) search(ctx context.Context, q query) (records, error) {
-	past := records{}
-	if q.namespace != "" {
-		return past, s.read(ctx, q, historySelector(q), past)
-	}
-	// The API serves one namespace at a time, and only those with Webhooks have a history.
-	webhooks, err := s.webhooks(ctx, "")
-	if err != nil {
-		return nil, err
-	}
-	namespaces := map[string]bool{}
-	for _, w := range webhooks {
-		if q.webhook == "" || q.webhook == w.Name {
-			namespaces[w.Namespace] = true
-		}
-	}
-	for q.namespace = range namespaces {
-		switch err := s.read(ctx, q, historySelector(q), past); {
-		case refused(err, "NotFound"): // the dispatcher does not serve it
-		case refused(err, "Forbidden"):
-			s.warnf("your token may not read the history of namespace %q", q.namespace)
-		case err != nil:
-			return nil, err
-		}
-	}
-	return past, nil
-}
-
-// historySelector returns the part of a query that the dispatcher can answer.
-func historySelector(q query) url.Values {
-	values := url.Values{"webhook": {q.webhook}, "type": {q.types.exact()}}
-	if !isDigest(q.eventID) {
-		values.Set("id", q.eventID)
-	}
-	if len(q.phases) == 1 {
-		values.Set("phase", q.phases[0])
-	}
-	if !q.since.IsZero() {
-		values.Set("since", q.since.Format(time.RFC3339Nano))
-	}
-	if q.chunkSize > 0 {
-		values.Set("limit", fmt.Sprint(min(q.chunkSize, defaultChunkSize)))
-	}
-	return values
-}
-
-// read adds the matches in one namespace's history to past.
-func (s historySource) read(ctx context.Context, q query, values url.Values, past records) error {
-	return s.scan(ctx, q, values, func(d *v1alpha1.WebhookDelivery) bool {
-		past[client.ObjectKeyFromObject(d)] = d
-		return true
-	})
-}
-
-// scan calls take for each match in one namespace's history, until that returns false.
-func (s historySource) scan(ctx context.Context, q query, values url.Values, take func(*v1alpha1.WebhookDelivery) bool) error {
-	for {
-		var page v1alpha1.WebhookDeliveryList
-		if err := s.dispatcher.call(ctx, http.MethodGet, q.namespace, "history", values, &page); refused(err, "NoHistory") {
-			return nil
+// eachNamespace calls read with the query for each namespace that may have a log: the dispatcher
+// serves one at a time. Under -A those are the ones with Webhooks, or with any of these objects.
+func (s historySource) eachNamespace(ctx context.Context, q query, objects []*v1alpha1.WebhookDelivery, read func(query, logs) error) error {
+	readOne := func(q query) error {
+		logs, err := s.dispatcher.logs(ctx, q.Namespace)
+		if err != nil && !q.reachesStream() && !slices.ContainsFunc(objects, isCopy) {
+			s.dispatcher.warned.Do(func() { s.warnf("only objects were searched: %v", err) })
+			return nil // without a database, the objects are the whole answer
 		} else if err != nil {
 			return err
 		}
-		for _, d := range page.Items {
-			if !q.full {
-				delivery.Slim(&d)
-			}
-			if q.matches(&d) && !take(&d) {
-				return nil
-			}
-		}
-		if page.Continue == "" {
-			return nil
-		}
-		values.Set("continue", page.Continue)
+		return read(q, logs)
 	}
+	if q.Namespace != "" {
+		return readOne(q)
+	}
+	webhooks, err := s.webhooks(ctx, "")
+	if err != nil {
+		return err
+	}
+	namespaces := map[string]bool{}
+	for _, w := range webhooks {
+		if q.Webhook == "" || q.Webhook == w.Name {
+			namespaces[w.Namespace] = true
+		}
+	}
+	for _, d := range objects {
+		if delivery.IsCopy(d) {
+			namespaces[d.Namespace] = true
+		}
+	}
+	for _, q.Namespace = range slices.Sorted(maps.Keys(namespaces)) {
+		switch err := readOne(q); {
+		case refused(err, "NotFound"): // the dispatcher does not serve it
+		case refused(err, "Forbidden"):
+			s.warnf("your token may not read the history of namespace %q", q.Namespace)
+		case err != nil:
+			return err
+		}
+	}
+	return nil
 }
 
 func (s historySource) Get(ctx context.Context, namespace, name string) (*v1alpha1.WebhookDelivery, error) {
-	d, absent := s.resourceSource.Get(ctx, namespace, name)
-	if !errors.Is(absent, errNoDelivery) {
-		return d, absent
+	object, absent := s.resourceSource.Get(ctx, namespace, name)
+	if !errors.Is(absent, errNoDelivery) && (absent != nil || !delivery.IsCopy(object)) {
+		return object, absent
 	}
-	past := records{}
-	if err := s.read(ctx, query{namespace: namespace, full: true}, url.Values{"name": {name}}, past); err != nil {
-		return nil, err
+	logs, err := s.dispatcher.logs(ctx, namespace)
+	var entry *v1alpha1.WebhookDelivery
+	q := newQuery(history.Query{Namespace: namespace, Name: name, Order: history.Newest, Limit: 1}).inFull()
+	if logs.database {
+		err = s.dispatcher.scan(ctx, q, q.forDatabase(), func(d *v1alpha1.WebhookDelivery) bool { entry = d; return false })
 	}
-	if d := past[client.ObjectKey{Namespace: namespace, Name: name}]; d != nil {
-		return d, nil
+	if logs.stream && entry == nil && err == nil {
+		err = s.dispatcher.scanStream(ctx, q, func(d *v1alpha1.WebhookDelivery) bool { entry = d; return true })
 	}
-	return nil, absent
+	if entry != nil || err != nil {
+		return entry, err
+	}
+	return object, absent
 }
 
 func (s historySource) Replay(ctx context.Context, d *v1alpha1.WebhookDelivery) error {
-	if !isRecord(d) {
+	if !history.IsEntry(d) {
 		return s.resourceSource.Replay(ctx, d)
 	}
-	place := url.Values{"place": {d.Annotations[v1alpha1.AnnotationHistoryPlace]}}
 	var err error
 	waited := poll(ctx, roomTimeout, func() (bool, error) {
-		err = s.dispatcher.call(ctx, http.MethodPost, d.Namespace, "history/"+url.PathEscape(d.Name)+"/replay", place, &struct{}{})
+		err = s.post(ctx, d, "replay")
 		r, ok := errors.AsType[*refusal](err)
 		return !ok || r.Status != http.StatusTooManyRequests, nil
 	})
@@ -189,5 +212,20 @@ func (s historySource) Replay(ctx context.Context, d *v1alpha1.WebhookDelivery) 
 	return err
 }
 
-// isRecord tells a delivery in the history from an object.
-func isRecord(d *v1alpha1.WebhookDelivery) bool { return d.ResourceVersion == "" }
+func (s historySource) Cancel(ctx context.Context, d *v1alpha1.WebhookDelivery) error {
+	if !history.IsEntry(d) {
+		return s.resourceSource.Cancel(ctx, d)
+	}
+	if err := s.post(ctx, d, "cancel"); !refused(err, "AlreadyFinished") { // which its outcome will show
+		return err
+	}
+	return nil
+}
+
+func (s historySource) post(ctx context.Context, d *v1alpha1.WebhookDelivery, act string) error {
+	place := url.Values{"place": {d.Annotations[v1alpha1.AnnotationHistoryPlace]}}
+	_, err := s.dispatcher.call(ctx, http.MethodPost, d.Namespace, "history/"+url.PathEscape(d.Name)+"/"+act, place, &struct{}{})
+	return err
+}
+
+func isCopy(d *v1alpha1.WebhookDelivery) bool { return delivery.IsCopy(d) }

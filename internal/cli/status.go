@@ -12,9 +12,10 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/cli/explain"
 	"outhook.dev/outhook/internal/cli/screen"
 	"outhook.dev/outhook/internal/delivery"
+	"outhook.dev/outhook/internal/explain"
+	"outhook.dev/outhook/internal/history"
 )
 
 func (a *app) newStatusCommand() *cobra.Command {
@@ -39,7 +40,7 @@ func (a *app) newStatusCommand() *cobra.Command {
 	cmd.Flags().StringVar(&tenant, "tenant", "", "Only Webhooks whose spec.tenant is this.")
 	a.addAllNamespacesFlag(cmd)
 	a.addOutputFlag(cmd)
-	return a.online(cmd)
+	return a.onlineWithHistory(cmd)
 }
 
 // deadLettersOrNil lets status go on for someone who may read only Webhooks.
@@ -48,6 +49,7 @@ func (a *app) deadLettersOrNil(ctx context.Context, webhook string) deadLetters 
 	if err != nil {
 		a.warnf("cannot count dead letters, so none are shown: %v", err)
 	}
+	a.hintAtCopies(ctx, a.namespace)
 	return dead
 }
 
@@ -145,15 +147,15 @@ func (a *app) statusOfOne(ctx context.Context, name, tenant string) error {
 
 // describeBacklog reads at most a default backlog's worth of deliveries to find the oldest.
 func (a *app) describeBacklog(ctx context.Context, w *v1alpha1.Webhook) string {
-	waiting, partial, err := a.deliveries.Sample(ctx, query{
-		namespace: w.Namespace, webhook: w.Name, chunkSize: 1000, replayable: true,
-		phases: phasesFlag{string(v1alpha1.PhasePending), string(v1alpha1.PhaseRetrying)},
-	})
+	q := newQuery(history.Query{Namespace: w.Namespace, Webhook: w.Name, Replayable: true, Phases: []v1alpha1.Phase{v1alpha1.PhasePending, v1alpha1.PhaseRetrying}})
+	q.chunkSize = 1000
+	waiting, partial, err := a.sourceFor(nil).Sample(ctx, q)
+	waiting = slices.CompactFunc(waiting, func(x, y *v1alpha1.WebhookDelivery) bool { return x.Name == y.Name }) // a copy and its entry
 	text := fmt.Sprintf("%d waiting", max(int64(len(waiting)), w.Status.Stats.Pending))
 	switch {
 	case err != nil || len(waiting) == 0: // counting the dead letters has warned of the same error
 		return text
-	case partial:
+	case partial || a.hintAtCopies(ctx, w.Namespace):
 		text += ", the oldest accepted at least "
 	default:
 		text += ", the oldest accepted "

@@ -5,7 +5,6 @@ package history
 import (
 	"context"
 	"errors"
-	"strings"
 
 	"outhook.dev/outhook/api/v1alpha1"
 )
@@ -37,6 +36,30 @@ type Database interface {
 	Cancel(ctx context.Context, d *v1alpha1.WebhookDelivery) error
 	// ReplayAll replays all that a query selects.
 	ReplayAll(ctx context.Context, q Query) error
+	// Events returns, newest first, the latest events with a query's Namespace, ID and Tenant.
+	Events(ctx context.Context, q Query) ([]Event, error)
+	// DeadLetters counts those of a Webhook, or of all if webhook is "", but for the deliveries named in except.
+	DeadLetters(ctx context.Context, namespace, webhook string, except []string) ([]DeadLetters, error)
+}
+
+// Event is the record of an event that was published to the ingest API, whether or not it matched.
+type Event struct {
+	AcceptedAt v1alpha1.Timestamp `json:"acceptedAt"`
+	// Deliveries is how many Webhooks it matched.
+	Deliveries int            `json:"deliveries"`
+	Event      v1alpha1.Event `json:"event"`
+}
+
+// DeadLetters is how many of a Webhook's deliveries failed for one reason, and only a replay sends.
+type DeadLetters struct {
+	Webhook string `json:"webhook"`
+	Reason  string `json:"reason"`
+	Count   int64  `json:"count"`
+}
+
+// Items is the answer of a history route that lists something other than deliveries.
+type Items[T any] struct {
+	Items []T `json:"items"`
 }
 
 // NewPage returns an empty page of a search.
@@ -44,73 +67,4 @@ func NewPage() *v1alpha1.WebhookDeliveryList {
 	page := &v1alpha1.WebhookDeliveryList{Items: []v1alpha1.WebhookDelivery{}}
 	page.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind("WebhookDeliveryList"))
 	return page
-}
-
-// StoreHeader is the header in which the history routes name the store that new events go to.
-const StoreHeader = "Outhook-Store"
-
-// The values of StoreHeader.
-const (
-	StoreObjects  = "objects"
-	StoreStream   = "stream"
-	StoreDatabase = "database"
-)
-
-// DatabaseStart is the continue token of a Database's first page. Its other tokens begin with it.
-const DatabaseStart = "d"
-
-// Logs is the logs of one dispatcher. Either may be nil. It has both while it moves from NATS to a
-// database, and the stream's is then the older.
-type Logs struct {
-	Stream   Log
-	Database Database
-}
-
-// Store returns the value of StoreHeader.
-func (l Logs) Store() string {
-	switch {
-	case l.Database != nil:
-		return StoreDatabase
-	case l.Stream != nil:
-		return StoreStream
-	}
-	return StoreObjects
-}
-
-// Search returns one page. With both logs, Finished reads the stream's and then the database's, and
-// the other orders only the database's. The stream's alone is always in the order of finishing.
-func (l Logs) Search(ctx context.Context, q Query) (*v1alpha1.WebhookDeliveryList, error) {
-	if l.Database == nil {
-		return l.Stream.Search(ctx, q)
-	}
-	if l.Stream == nil || q.Order != Finished || strings.HasPrefix(q.Continue, DatabaseStart) {
-		return l.Database.Search(ctx, q)
-	}
-	page, err := l.Stream.Search(ctx, q)
-	switch {
-	case err != nil || page.Continue != "":
-		return page, err
-	case len(page.Items) > 0:
-		page.Continue = DatabaseStart
-		return page, nil
-	}
-	q.Continue = ""
-	return l.Database.Search(ctx, q)
-}
-
-// Get returns a delivery and the log that holds it.
-func (l Logs) Get(ctx context.Context, namespace, name, place string) (*v1alpha1.WebhookDelivery, Log, error) {
-	// The stream's places have a dash, and the database's are numbers.
-	inStream := strings.Contains(place, "-")
-	if l.Database != nil && (!inStream || l.Stream == nil) {
-		d, err := l.Database.Get(ctx, namespace, name, place)
-		if !errors.Is(err, ErrNotFound) || place != "" || l.Stream == nil {
-			return d, l.Database, err
-		}
-	}
-	if l.Stream == nil {
-		return nil, nil, ErrNotFound
-	}
-	d, err := l.Stream.Get(ctx, namespace, name, place)
-	return d, l.Stream, err
 }

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"outhook.dev/outhook/api/v1alpha1"
 )
@@ -61,6 +62,41 @@ func Parse(namespace string, values url.Values) (Query, error) {
 		q.Order = Newest
 	}
 	return q, q.validate()
+}
+
+// replayFilters are the parameters of a bulk replay that narrow it.
+var replayFilters = []string{"name", "webhook", "tenant", "subject", "type", "type-pattern", "id", "phase", "since", "until"}
+
+// ParseReplay reads the query of a bulk replay: oldest first, of dead letters unless it names other
+// phases, and of no event accepted after now. It is stricter than Parse, because a filter that was
+// passed over would send far more than was meant.
+func ParseReplay(namespace, rawQuery string, now time.Time) (Query, error) {
+	values, err := url.ParseQuery(rawQuery)
+	if err != nil {
+		return Query{}, &InvalidError{"query", err.Error()}
+	}
+	values.Del("order")
+	values.Del("replayable")
+	for parameter, given := range values {
+		switch {
+		case !slices.Contains(replayFilters, parameter):
+			return Query{}, &InvalidError{fmt.Sprintf("%.40q", parameter), "a bulk replay takes only " + strings.Join(replayFilters, ", ")}
+		case slices.Contains(given, "") || !utf8.ValidString(strings.Join(given, " ")):
+			return Query{}, &InvalidError{parameter, "is empty or not UTF-8; give a value, or leave it out to select all"}
+		case len(given) > 1 && parameter != "phase" && parameter != "type-pattern":
+			return Query{}, &InvalidError{parameter, "give it only once"}
+		}
+	}
+	values.Set("order", string(Oldest))
+	q, err := Parse(namespace, values)
+	q.Replayable, q.Limit = true, 0
+	if len(q.Phases) == 0 {
+		q.Phases = []v1alpha1.Phase{v1alpha1.PhaseFailed}
+	}
+	if q.Until.IsZero() || q.Until.After(now) {
+		q.Until = now.UTC()
+	}
+	return q, err
 }
 
 func parseTime(values url.Values, parameter string) (time.Time, error) {

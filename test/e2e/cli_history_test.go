@@ -158,10 +158,11 @@ func TestCLISendsItsTokenOnlyWhereItWasTold(t *testing.T) {
 	harness.Equal(t, "requests after a redirect", len(elsewhere.Requests()), 0)
 	u.fails("deliveries --dispatcher-url 127.0.0.1:8082", "must be an http or https URL")
 
-	// The history holds no failures, so neither of these dials.
-	const remote = "deliveries --phase Failed --dispatcher-url http://dispatcher.invalid"
+	// Neither of these dials: the second is stopped for want of a token.
+	const remote = "deliveries --dispatcher-url http://dispatcher.invalid"
 	u.fails(remote, "in the clear", "--dispatcher-allow-http")
-	u.ok(remote + " --dispatcher-allow-http")
+	u.fails(remote+" --dispatcher-allow-http", "the kubeconfig has no token")
+	u.ok(remote+" --dispatcher-allow-http --phase Failed", "only objects were searched")
 }
 
 func TestCLITakesADispatcherWithoutAStreamAsAnEmptyHistory(t *testing.T) {

@@ -32,6 +32,7 @@ rules:
   - create
   - get
   - list
+  - patch
   - watch
 - apiGroups:
   - outhook.dev

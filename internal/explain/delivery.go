@@ -18,7 +18,7 @@ func NextStep(d *v1alpha1.WebhookDelivery, c Commands) []string {
 	case s.Reason == v1alpha1.ReasonWebhookDisabled || s.Reason == v1alpha1.ReasonWebhookNotReady:
 		return []string{"To see what holds it: " + status}
 	case s.Phase == v1alpha1.PhaseRetrying:
-		return []string{"To try now: " + replay}
+		return []string{"To try now: " + replay, "To give up on it: " + c.Plugin(d.Namespace, "cancel", d.Name)}
 	default:
 		return nil
 	}

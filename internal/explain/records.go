@@ -56,8 +56,10 @@ func (r Reach) describe(now time.Time) string {
 type Records struct {
 	Webhook                *v1alpha1.Webhook
 	Successes, DeadLetters Reach
-	// HistorySearched is whether the stream's history was read as well as the objects.
+	// HistorySearched is whether the dispatcher's logs were read as well as the objects.
 	HistorySearched bool
+	// Database is whether a database keeps the deliveries, of which the objects then show only a few.
+	Database bool
 }
 
 // Describe says, in lines, how far back the records go, what was dropped, and what is not listed yet.
@@ -75,22 +77,31 @@ func (r Records) Describe(now time.Time) []string {
 	if limit := ptr.Deref(history.FailedLimit, v1alpha1.DefaultFailedLimit); limit >= 0 {
 		kept = fmt.Sprintf("the newest %d", limit)
 	}
-	lines := []string{
-		"successes: " + successes,
-		fmt.Sprintf("dead letters: %s; spec.history keeps %s", r.DeadLetters.describe(now), kept),
-		"dropped: none",
+	deadLetters := fmt.Sprintf("%s; spec.history keeps %s", r.DeadLetters.describe(now), kept)
+	waiting := "; any that are still in the stream cannot be listed yet"
+	switch {
+	case r.Database && r.HistorySearched:
+		const retained = "; the database keeps them for its --database-retention"
+		successes, waiting = r.Successes.describe(now)+retained, ""
+		if kept != "all" {
+			deadLetters = r.DeadLetters.describe(now) + retained
+		}
+	case r.Database:
+		const unsearched = "in the database, which was not searched"
+		successes, deadLetters, waiting = unsearched, unsearched, "; only those with a copy are listed"
 	}
+	lines := []string{"successes: " + successes, "dead letters: " + deadLetters, "dropped: none"}
 	if stats.Dropped > 0 {
 		lines[2] = "dropped: " + dropped(stats)
 	}
 	if stats.Pending > 0 {
-		lines = append(lines, "waiting: "+Count(stats.Pending, "event", "events")+"; any that are still in the stream cannot be listed yet")
+		lines = append(lines, "waiting: "+Count(stats.Pending, "event", "events")+waiting)
 	}
 	return lines
 }
 
 func (r Records) unsearched() bool {
-	return r.Webhook.Spec.History.Record == v1alpha1.RecordFailures && !r.HistorySearched
+	return (r.Database || r.Webhook.Spec.History.Record == v1alpha1.RecordFailures) && !r.HistorySearched
 }
 
 // Fate says what became of an event that the Webhook matches but has no delivery of. outcome is
@@ -113,6 +124,8 @@ func (r Records) Fate(accepted time.Time, outcome v1alpha1.Phase) string {
 		return "it matches, and the event may be lost: it falls within the span in which events were dropped unsent"
 	case r.unsearched():
 		return "it matches, and may have got the event; a success would be in the history"
+	case r.Database:
+		return "it matches now, and the database has no delivery to it; its spec may have changed since, or the delivery is past the database's retention"
 	case !r.Successes.Oldest.IsZero() && accepted.After(r.Successes.Oldest) && stats.Pending > 0:
 		return "it matches, and a success would still be on record; the event may wait in the stream"
 	case !r.Successes.Oldest.IsZero() && accepted.After(r.Successes.Oldest):

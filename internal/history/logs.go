@@ -1,0 +1,96 @@
+package history
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"strings"
+
+	"outhook.dev/outhook/api/v1alpha1"
+)
+
+const (
+	// StoreHeader is the header in which the history routes name the store whose log they serve.
+	StoreHeader = "Outhook-Store"
+	// OlderStoreHeader is StoreStream while a dispatcher with a database still has the stream's history.
+	OlderStoreHeader = "Outhook-Older-Store"
+)
+
+// The values of StoreHeader.
+const (
+	StoreObjects  = "objects"
+	StoreStream   = "stream"
+	StoreDatabase = "database"
+)
+
+// DatabaseStart is the continue token of a Database's first page. Its other tokens begin with it.
+const DatabaseStart = "d"
+
+// Logs is the logs of one dispatcher. Either may be nil. It has both while it moves from NATS to a
+// database, and the stream's is then the older.
+type Logs struct {
+	Stream   Log
+	Database Database
+}
+
+// SetHeaders tells a client which logs there are.
+func (l Logs) SetHeaders(h http.Header) {
+	switch {
+	case l.Database != nil && l.Stream != nil:
+		h.Set(OlderStoreHeader, StoreStream)
+		fallthrough
+	case l.Database != nil:
+		h.Set(StoreHeader, StoreDatabase)
+	case l.Stream != nil:
+		h.Set(StoreHeader, StoreStream)
+	default:
+		h.Set(StoreHeader, StoreObjects)
+	}
+}
+
+// Search returns one page. With both logs, Finished reads the stream's and then the database's, and
+// the other orders only the database's. The stream's alone is always in the order of finishing.
+func (l Logs) Search(ctx context.Context, q Query) (*v1alpha1.WebhookDeliveryList, error) {
+	if l.Database == nil {
+		return l.Stream.Search(ctx, q)
+	}
+	if l.Stream == nil || q.Order != Finished || strings.HasPrefix(q.Continue, DatabaseStart) {
+		return l.Database.Search(ctx, q)
+	}
+	page, err := l.Stream.Search(ctx, q)
+	switch {
+	case err != nil || page.Continue != "":
+		return page, err
+	case len(page.Items) > 0:
+		page.Continue = DatabaseStart
+		return page, nil
+	}
+	q.Continue = ""
+	return l.Database.Search(ctx, q)
+}
+
+// Get returns a delivery from the log that its place belongs to or, without one, from the newer
+// log that has it.
+func (l Logs) Get(ctx context.Context, namespace, name, place string) (*v1alpha1.WebhookDelivery, error) {
+	if l.Database != nil && (l.Stream == nil || !isStreamPlace(place)) {
+		d, err := l.Database.Get(ctx, namespace, name, place)
+		if !errors.Is(err, ErrNotFound) || place != "" {
+			return d, err
+		}
+	}
+	if l.Stream == nil {
+		return nil, ErrNotFound
+	}
+	return l.Stream.Get(ctx, namespace, name, place)
+}
+
+// IsEntry tells a delivery that a Log returned from an object.
+func IsEntry(d *v1alpha1.WebhookDelivery) bool { return d.ResourceVersion == "" }
+
+// InDatabase reports whether a delivery is an entry in a Database.
+func InDatabase(d *v1alpha1.WebhookDelivery) bool {
+	return IsEntry(d) && !isStreamPlace(d.Annotations[v1alpha1.AnnotationHistoryPlace])
+}
+
+// isStreamPlace tells the stream's places, such as 7-0, from the database's, which are numbers.
+func isStreamPlace(place string) bool { return strings.Contains(place, "-") }
