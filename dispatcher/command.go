@@ -11,6 +11,7 @@ import (
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/dispatcher/ingest"
+	"outhook.dev/outhook/dispatcher/lane"
 	"outhook.dev/outhook/dispatcher/report"
 	"outhook.dev/outhook/dispatcher/shard"
 	"outhook.dev/outhook/dispatcher/store"
@@ -70,17 +71,21 @@ func (o *options) setup(process context.Context, c *cluster.Cluster) error {
 		accept  ingest.Store = objects
 		logs    history.Logs
 	)
+	s.objects = s.store
 	if o.stream.URL != "" {
-		var err error
-		if s.stream, err = stream.Connect(c, o.stream); err != nil {
+		nats, err := stream.Connect(c, o.stream)
+		if err != nil {
 			return err
 		}
-		if err := c.Add(cluster.EveryReplica(s.stream.Run)); err != nil {
+		if err := c.Add(cluster.EveryReplica(nats.Run)); err != nil {
 			return err
 		}
-		logs.Stream = s.stream.History()
-		if !s.stream.Draining() {
-			accept = stream.Publisher{Stream: s.stream, DeadLetters: objects}
+		logs.Stream, s.objects = nats.History(), nats.WithHistory(s.objects)
+		s.feeders = append(s.feeders, func(ctx context.Context, lanes *lane.Set, term shard.Term) feeder {
+			return nats.Feed(ctx, lanes, s.store, term.Has)
+		})
+		if !nats.Draining() {
+			accept = stream.Publisher{Stream: nats, DeadLetters: objects}
 		}
 	}
 	// A connection of its own, so that renewals never queue behind the deliveries' requests.

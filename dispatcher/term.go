@@ -14,8 +14,8 @@ import (
 	"outhook.dev/outhook/dispatcher/report"
 	"outhook.dev/outhook/dispatcher/shard"
 	"outhook.dev/outhook/dispatcher/store"
-	"outhook.dev/outhook/dispatcher/stream"
 	"outhook.dev/outhook/internal/cluster"
+	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/egress"
 )
 
@@ -29,8 +29,19 @@ type sender struct {
 	cluster *cluster.Cluster
 	network egress.Network
 	store   *store.Store
+	// objects is store, wrapped by the logs that keep finished objects too.
+	objects lane.Store
 	budget  *report.Budget
-	stream  *stream.Stream // nil without NATS
+	// feeders has one entry for each store outside etcd.
+	feeders []func(context.Context, *lane.Set, shard.Term) feeder
+}
+
+// feeder gives one term's lanes the deliveries that wait in a store, and records their outcomes there.
+type feeder interface {
+	// Start is called once the lanes have started.
+	Start()
+	// Stop is called once they have drained, and returns when the outcomes are recorded.
+	Stop()
 }
 
 // serve sends to the Webhooks of one bucket, for one term.
@@ -47,38 +58,36 @@ func (s *sender) serve(ctx context.Context, term shard.Term) {
 	defer stopSending()
 	defer context.AfterFunc(term.Held, stopSending)()
 
-	mine := func(namespace, name string) bool { return shard.Of(namespace, name) == term.Bucket }
 	reporter := report.New(s.cluster, s.budget)
-	var objects lane.Store = s.store
-	if s.stream != nil {
-		objects = s.stream.WithHistory(objects)
-	}
 	lanes := lane.NewSet(recording, lane.Config{
-		Resolver: s.cluster, Store: objects, Room: s.cluster.Ledger, Network: s.network, Log: s.cluster.GetLogger(),
-		Takeover: takeover, Safe: term.Safe, Sending: sending, Streaming: s.stream != nil,
+		Resolver: s.cluster, Store: s.objects, Room: s.cluster.Ledger, Network: s.network, Log: s.cluster.GetLogger(),
+		Takeover: takeover, Safe: term.Safe, Sending: sending,
 		Track: func(w *v1alpha1.Webhook) lane.Tally { return reporter.Track(w) },
 	})
 	var background sync.WaitGroup
 	background.Go(func() { reporter.Run(ctx) })
 
-	var feeds *stream.Feeds
-	subscriptions, err := s.subscribe(recording, lanes, mine)
+	var feeders []feeder
+	subscriptions, err := s.subscribe(recording, lanes, term.Has)
 	if err != nil {
 		s.cluster.GetLogger().Error(err, "Watching for a bucket failed", "bucket", term.Bucket)
 		resign()
 	} else if cluster.AwaitSync(ctx, subscriptions...) == nil {
+		for _, feed := range s.feeders {
+			feeders = append(feeders, feed(recording, lanes, term))
+		}
 		lanes.Start()
 		s.cluster.Watchdog.Watch(recording, "a bucket's scheduler", func(context.Context) bool { lanes.Pump(); return true })
-		if s.stream != nil {
-			feeds = s.stream.Feed(recording, lanes, s.store, mine)
+		for _, f := range feeders {
+			f.Start()
 		}
 	}
 	<-ctx.Done()
 
 	go s.limitDrain(recording, term, abort)
 	lanes.Drain()
-	if feeds != nil {
-		feeds.Stop()
+	for _, f := range feeders {
+		f.Stop()
 	}
 	for _, subscription := range subscriptions {
 		subscription.Cancel()
@@ -98,7 +107,9 @@ func (s *sender) subscribe(ctx context.Context, lanes *lane.Set, mine func(names
 		Changed: lanes.WebhookChanged, Deleted: lanes.WebhookDeleted,
 	})
 	deliveries, deliveriesErr := cluster.Subscribe(ctx, c, &v1alpha1.WebhookDelivery{}, cluster.Handler[*v1alpha1.WebhookDelivery]{
-		Only:    func(d *v1alpha1.WebhookDelivery) bool { return mine(d.Namespace, d.Spec.Webhook) },
+		Only: func(d *v1alpha1.WebhookDelivery) bool {
+			return mine(d.Namespace, d.Spec.Webhook) && !delivery.IsCopy(d)
+		},
 		Changed: lanes.DeliveryChanged, Deleted: lanes.DeliveryDeleted,
 	})
 	if err := errors.Join(secretsErr, webhooksErr, deliveriesErr); err != nil {

@@ -13,7 +13,8 @@ type item struct {
 	delivery *v1alpha1.WebhookDelivery
 	position delivery.Position
 	arrived  time.Time
-	direct   Direct // nil once the delivery is an object
+	ticket   Ticket  // nil for an object
+	from     *supply // where the ticket came from
 
 	version int64 // of delivery
 	cached  int64 // the newest version that the cache has shown
@@ -30,9 +31,18 @@ type item struct {
 
 	notBefore time.Time // set to let the cache of Webhooks catch up
 
-	line  *line // under an ordering
+	group *group // under an ordering
 	alarm time.Time
 	in    [slots]membership
+}
+
+// keyOf returns what a lane knows a delivery by. That is its name, which it keeps if it becomes an
+// object. One that has a UID without being an object never becomes one, and may share a name with one.
+func keyOf(d *v1alpha1.WebhookDelivery) string {
+	if d.ResourceVersion == "" && d.UID != "" {
+		return "/" + string(d.UID)
+	}
+	return d.Name
 }
 
 // observe takes in a delivery from the cache.
@@ -45,27 +55,27 @@ func (l *lane) observe(d *v1alpha1.WebhookDelivery) {
 		}
 		it = &item{delivery: d, arrived: now, position: delivery.PositionOf(d)}
 		l.items[d.Name] = it
-		l.noteArrival(it)
+		l.noteObject(it)
 		l.overflowAnnounced = l.overflowAnnounced || d.Status.Phase.Finished() && delivery.Overflowed(d)
 	}
-	if it.direct != nil && !it.busy {
-		it.direct.Void()
-		it.direct = nil
+	if it.ticket != nil && !it.busy {
+		it.ticket.Void()
+		it.ticket = nil
 	}
 	it.cached, it.open = version, !delivery.Settled(d)
 	if version >= it.version {
 		it.delivery, it.version = d, version
 		it.trusted = it.trusted || version > l.set.Takeover
 	}
-	l.place(it, now)
+	l.schedule(it, now)
 }
 
 // forget takes in a deletion from the cache.
 func (l *lane) forget(d *v1alpha1.WebhookDelivery) {
-	if it := l.items[d.Name]; it != nil && it.delivery.UID == d.UID {
+	if it := l.items[keyOf(d)]; it != nil && it.delivery.UID == d.UID {
 		it.gone = true
-		delete(l.items, d.Name)
-		l.place(it, time.Now())
+		delete(l.items, keyOf(d))
+		l.schedule(it, time.Now())
 	}
 }
 
@@ -80,7 +90,7 @@ func (l *lane) settle(it *item, began, stored *v1alpha1.WebhookDelivery) {
 		it.delivery, it.version, it.trusted = stored, version, true
 	}
 	if it.version > 0 {
-		it.direct = nil
+		it.ticket = nil
 	}
-	l.place(it, time.Now())
+	l.schedule(it, time.Now())
 }

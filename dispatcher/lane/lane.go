@@ -4,6 +4,8 @@ import (
 	"sync"
 	"time"
 
+	"k8s.io/apimachinery/pkg/types"
+
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/lifecycle"
@@ -38,16 +40,16 @@ type lane struct {
 	// building is set while the target is being built, and outdated if that one is not to be used.
 	building, outdated bool
 
-	items      map[string]*item // by name
-	lines      map[string]*line // by subject, under an ordering
-	unfinished int              // of the items, those that are objects and have not overflowed
-	overflowed int              // those that have
-	offered    int              // those that have no object
-	streamed   int              // waiting in the stream
-	slow       bool             // the last attempt took longer than a handover may
+	items      map[string]*item  // by keyOf
+	groups     map[string]*group // by subject, under an ordering
+	supplies   []*supply
+	unfinished int  // of the items, those that are objects and have not overflowed
+	overflowed int  // those that have
+	slow       bool // the last attempt took longer than a handover may
 
-	newestQueued      delivery.Position // how far the stream has been read
+	newestObject      delivery.Position // see Candidate.Passed
 	overflowAnnounced bool              // in this outage
+	deleted           types.UID         // a Webhook that the API server has confirmed to be gone
 
 	// What is due waits in one of four queues, each by position.
 	live       queue // first attempts, and retries that wait for the endpoint
@@ -70,7 +72,7 @@ type lane struct {
 func newLane(set *Set, namespace, name string) *lane {
 	work := queue{less: byPosition, slot: slotWork}
 	return &lane{
-		set: set, namespace: namespace, name: name, items: map[string]*item{}, lines: map[string]*line{},
+		set: set, namespace: namespace, name: name, items: map[string]*item{}, groups: map[string]*group{},
 		live: work, background: work, overflow: work, tests: work, chores: work,
 		retries: queue{less: byPosition, slot: slotRetry},
 		alarms:  queue{less: byAlarm, slot: slotAlarm},
@@ -96,7 +98,7 @@ func (l *lane) pump(now time.Time) {
 		}
 	}
 	for it := l.alarms.peek(); it != nil && !it.alarm.After(now); it = l.alarms.peek() {
-		l.place(it, now)
+		l.schedule(it, now)
 	}
 	for l.writing < maxChores && l.chores.peek() != nil {
 		l.startChore(l.chores.peek(), now)
@@ -109,11 +111,19 @@ func (l *lane) pump(now time.Time) {
 		l.wakeAt(it.alarm, now)
 	}
 	if l.tally != nil {
-		l.tally.SetWaiting(l.pending(), l.overflowed)
+		waiting := l.waiting()
+		l.tally.SetWaiting(waiting.Pending, waiting.Overflowed)
 	}
 }
 
-func (l *lane) pending() int { return l.unfinished + l.streamed }
+// waiting sums up the lane's objects and what its Sources hold.
+func (l *lane) waiting() Backlog {
+	all := Backlog{Pending: l.unfinished, Overflowed: l.overflowed}
+	for _, s := range l.supplies {
+		all.Pending, all.Overflowed = all.Pending+s.Pending, all.Overflowed+s.Overflowed
+	}
+	return all
+}
 
 func (l *lane) sending() int { return l.sendingLive + l.catchingUp }
 

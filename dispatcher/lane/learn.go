@@ -31,7 +31,10 @@ func (l *lane) learn(it *item, o outcome) (disables bool) {
 		return false
 	}
 	failures, rejected := l.tally.Add(o.status, o.result), delivery.Rejected(o.sent, l.health.lastSuccess)
-	l.flow.record(o, rejected, now)
+	wasOpen := l.flow.breaker.Open()
+	if l.flow.record(o, rejected, now); wasOpen != l.flow.breaker.Open() {
+		l.wakeSources()
+	}
 	l.tally.SetCircuit(l.flow.breaker.Open())
 	l.health.circuitOpened = l.health.circuitOpened || l.flow.breaker.Open()
 	it.askedToWait = o.result.RetryAfter > 0
@@ -66,7 +69,7 @@ func (l *lane) learn(it *item, o outcome) (disables bool) {
 func (l *lane) succeed(now time.Time) {
 	h, retry := &l.health, &l.webhook.Spec.Retry
 	// A schedule that the user wrote is kept to, unless newer events are about to overtake these.
-	if (h.circuitOpened || h.down()) && (len(retry.Schedule) == 0 && retry.Backoff == nil || l.overflowed > 0) {
+	if (h.circuitOpened || h.down()) && (len(retry.Schedule) == 0 && retry.Backoff == nil || l.waiting().Overflowed > 0) {
 		l.hastenRetries(now)
 	}
 	h.lastSuccess, h.works, h.failures, h.circuitOpened = now, true, 0, false

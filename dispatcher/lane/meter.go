@@ -25,10 +25,13 @@ func (l *lane) backlog() metrics.Backlog {
 		b.Limit = capacity.Backlog(l.webhook)
 	}
 	for _, it := range l.items {
-		if it.counter != nil || it.direct != nil {
+		if it.counter != nil || it.ticket != nil {
 			b.Add(it.position.Accepted)
 		}
 	}
-	b.Deliveries = int64(l.pending())
+	for _, s := range l.supplies {
+		b.Add(s.Oldest)
+	}
+	b.Deliveries = int64(l.waiting().Pending)
 	return b
 }

@@ -9,13 +9,10 @@ import (
 	"outhook.dev/outhook/internal/delivery"
 )
 
-// mayCatchUp reports whether overflowed deliveries may go, of which this is the oldest. Each one
-// that fails becomes a retry, which no cap can prune, so an endpoint that is down gets only a few,
+// mayCatchUp reports whether overflowed deliveries may go. Each one that
+// fails becomes a retry, which no cap can prune, so an endpoint that is down gets only a few,
 // and so does a shaky one whose retries have no more room.
-func (l *lane) mayCatchUp(oldest *item, now time.Time) bool {
-	if l.waitsForStream(oldest, now) {
-		return false
-	}
+func (l *lane) mayCatchUp(now time.Time) bool {
 	h, at := &l.health, now
 	switch {
 	case h.down():
@@ -36,15 +33,6 @@ func (l *lane) mayCatchUp(oldest *item, now time.Time) bool {
 	}
 	l.wakeAt(at, now)
 	return false
-}
-
-// noteArrival keeps newestQueued, from the deliveries that can have come through the stream.
-func (l *lane) noteArrival(it *item) {
-	d := it.delivery
-	if d.Spec.AcceptedAt != "" && !d.Spec.Overflowed && d.Annotations[v1alpha1.AnnotationWebhookEvent] == "" && !announce.IsOwn(d) &&
-		l.newestQueued.Compare(it.position) < 0 {
-		l.newestQueued = it.position
-	}
 }
 
 // announceOnce returns the status to write for a chore. Of the deliveries that overflow in one

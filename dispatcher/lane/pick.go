@@ -42,11 +42,11 @@ func (l *lane) startAttempts(now time.Time) {
 // not hold up live events: the two take turns, and a quarter of the slots is kept for the live.
 func (l *lane) pick(now time.Time) *item {
 	live, background, overflow := l.live.first(), l.background.first(), l.overflow.first()
-	if overflow != nil && !l.mayCatchUp(overflow, now) {
+	if overflow != nil && !l.mayCatchUp(now) {
 		overflow = nil
 	}
 	if l.flow.breaker.Open() || overflow != nil && l.health.down() {
-		return cmp.Or(l.pickProbe(overflow != nil, now), background)
+		return cmp.Or(l.pickProbe(overflow != nil), background)
 	}
 	other := background
 	if overflow != nil && (other == nil || byPosition(overflow, other)) {
@@ -61,14 +61,14 @@ func (l *lane) pick(now time.Time) *item {
 
 // pickProbe returns the delivery that can best show a failing endpoint to work: one with the fewest
 // attempts. It is the oldest of those, unless the endpoint may only be rejecting a run of events.
-func (l *lane) pickProbe(withOverflow bool, now time.Time) (best *item) {
+func (l *lane) pickProbe(withOverflow bool) (best *item) {
 	queues := []*queue{&l.live}
 	if withOverflow {
 		queues = append(queues, &l.overflow)
 	}
 	for _, q := range queues {
 		for _, it := range q.items {
-			if it.hasTurn() && (best == nil || l.probesBetter(it, best)) && (q == &l.live || !l.waitsForStream(it, now)) {
+			if it.hasTurn() && (best == nil || l.probesBetter(it, best)) {
 				best = it
 			}
 		}

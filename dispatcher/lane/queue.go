@@ -6,7 +6,7 @@ import "container/heap"
 const (
 	slotWork = iota
 	slotAlarm
-	slotLine
+	slotGroup
 	slotRetry
 	slots
 )
@@ -38,7 +38,7 @@ func (q *queue) peek() *item {
 }
 
 // first returns the first item whose turn it is, or nil. It drops those before it: an earlier
-// delivery has joined their line since, and they are placed again when that has gone.
+// delivery has joined their group since, and they are scheduled again when that has gone.
 func (q *queue) first() *item {
 	for it := q.peek(); it != nil; it = q.peek() {
 		if it.hasTurn() {

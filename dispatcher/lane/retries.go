@@ -12,12 +12,18 @@ import (
 // delivery, and not to its last attempt, so that an endpoint which flaps cannot use up its schedule.
 func (l *lane) hastenRetries(now time.Time) {
 	maxAttempts := int(cmp.Or(l.webhook.Spec.Retry.MaxAttempts, v1alpha1.DefaultMaxAttempts))
+	lastSuccess := l.health.lastSuccess
+	due := func(d *v1alpha1.WebhookDelivery, askedToWait bool) bool {
+		return d.Status.Phase == v1alpha1.PhaseRetrying && !askedToWait && !delivery.Rejected(d, lastSuccess) && delivery.AttemptsSpent(d) < maxAttempts-1
+	}
 	for _, it := range l.items {
-		if d := it.delivery; d.Status.Phase == v1alpha1.PhaseRetrying && !it.busy && !it.askedToWait &&
-			!delivery.Rejected(d, l.health.lastSuccess) && delivery.AttemptsSpent(d) < maxAttempts-1 {
+		if !it.busy && due(it.delivery, it.askedToWait) {
 			it.hastened = true
-			l.place(it, now)
+			l.schedule(it, now)
 		}
+	}
+	for _, source := range l.set.sources {
+		source.Hasten(l.webhook, due)
 	}
 }
 
@@ -30,7 +36,7 @@ func (l *lane) endOldestRetries(now time.Time) {
 			return
 		}
 		oldest.lastChance = true
-		l.place(oldest, now)
+		l.schedule(oldest, now)
 	}
 }
 

@@ -39,8 +39,7 @@ type rig struct {
 	tally   *notes
 	webhook *v1alpha1.Webhook
 	events  int
-	// streaming is Config.Streaming for the next sender.
-	streaming bool
+	source  *shelf
 
 	set atomic.Pointer[Set] // the current sender's
 	// safe is what the current sender's Config.Safe answers.
@@ -59,7 +58,7 @@ func run(t *testing.T, spec string, test func(*rig)) {
 func runWithCap(t *testing.T, limit int64, spec string, test func(*rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{
-			t: t, receiver: &receiver{began: time.Now()}, tally: &notes{}, cache: make(chan struct{}, 1),
+			t: t, receiver: &receiver{began: time.Now()}, tally: &notes{}, source: &shelf{}, cache: make(chan struct{}, 1),
 			store: &memory{changes: make(chan *v1alpha1.WebhookDelivery, 1<<16), deliveries: map[string]*v1alpha1.WebhookDelivery{}, webhookUID: "uid"},
 			ledger: capacity.NewLedger(capacity.Usage{Objects: limit, Bytes: 512 << 20},
 				func(string) (map[string]string, bool) { return nil, true }),
@@ -116,7 +115,7 @@ func (r *rig) takeOver(stale ...*v1alpha1.WebhookDelivery) {
 	config := Config{
 		Resolver: r, Store: r.store, Room: r.ledger, Track: func(*v1alpha1.Webhook) Tally { return r.tally }, Log: logr.Discard(),
 		Network: egress.Network{Dial: func(context.Context, string, string) (net.Conn, error) { return r.dial(ctx), nil }},
-		Safe:    safe.Load, Sending: ctx, Streaming: r.streaming,
+		Safe:    safe.Load, Sending: ctx,
 	}
 	cached := map[string]*v1alpha1.WebhookDelivery{}
 	r.store.edit(func() {
@@ -129,6 +128,7 @@ func (r *rig) takeOver(stale ...*v1alpha1.WebhookDelivery) {
 		cached[d.Name] = d
 	}
 	set := NewSet(ctx, config)
+	set.AddSource(r.source)
 	set.WebhookChanged(r.webhook)
 	for _, d := range cached {
 		set.DeliveryChanged(d)

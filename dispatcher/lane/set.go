@@ -1,8 +1,11 @@
 // Package lane schedules deliveries. Each Webhook has a lane of its own, with its own queue, limits
 // and connections, so that nothing one endpoint does can delay another.
 //
-// A Set is told what the informers see and does the rest. A lane has no goroutine: each change
-// files the delivery concerned under what it waits for, then starts whatever may go.
+// A Set is told of objects as the informers see them, and is offered other deliveries by its
+// Sources. It knows no store by name, and no store decides a retry.
+//
+// A lane has no goroutine: each change files the delivery concerned under what it waits for,
+// then starts whatever may go.
 package lane
 
 import (
@@ -29,7 +32,7 @@ type Resolver interface {
 	EgressPolicy(namespace string) (policy egress.Policy, known bool)
 }
 
-// Store keeps deliveries. Its methods return nil for one that is gone, and fail only when their
+// Store keeps the deliveries that are objects. Its methods return nil for one that is gone, and fail only when their
 // context ends.
 type Store interface {
 	Fetch(context.Context, *v1alpha1.WebhookDelivery) (*v1alpha1.WebhookDelivery, error)
@@ -71,8 +74,6 @@ type Config struct {
 	// Takeover is the revision at which this replica became the sender. The cached copy of a
 	// delivery no newer than that may predate the last sender's record, so it is read afresh.
 	Takeover int64
-	// Streaming is whether deliveries can wait in the stream too; see SetCounted.
-	Streaming bool
 	// Safe reports whether this replica is still the only sender. Nothing starts unless it is.
 	Safe func() bool
 	// Sending cuts off attempts in flight when it ends. Those that have an answer are still recorded.
@@ -84,8 +85,8 @@ type Set struct {
 	Config
 	ctx     context.Context // cuts off all work when it ends
 	running atomic.Bool
-	winding atomic.Bool               // see Drain
-	counted atomic.Pointer[time.Time] // see SetCounted
+	winding atomic.Bool // see Drain
+	sources []Source
 	steps   sync.WaitGroup
 	early   sync.WaitGroup // the steps that began before Drain
 

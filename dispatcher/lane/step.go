@@ -29,7 +29,7 @@ func (l *lane) start(it *item, slots *int, work func(*v1alpha1.WebhookDelivery) 
 	it.leave(slotAlarm)
 	it.leave(slotRetry)
 	it.busy = true
-	it.line.occupy()
+	it.group.occupy()
 	*slots++
 	d, size := it.delivery, capacity.Size(it.delivery)
 	l.bytesInFlight += size
@@ -48,7 +48,7 @@ func (l *lane) start(it *item, slots *int, work func(*v1alpha1.WebhookDelivery) 
 		l.do(func(l *lane) {
 			*slots--
 			l.bytesInFlight -= size
-			it.line.vacate()
+			it.group.vacate()
 			l.settle(it, d, stored)
 		})
 	})
@@ -57,7 +57,7 @@ func (l *lane) start(it *item, slots *int, work func(*v1alpha1.WebhookDelivery) 
 func (l *lane) startChore(it *item, now time.Time) {
 	status := l.chore(it, now)
 	if status == nil {
-		l.place(it, now)
+		l.schedule(it, now)
 		return
 	}
 	status = l.announceOnce(it.delivery, status)
@@ -65,19 +65,23 @@ func (l *lane) startChore(it *item, now time.Time) {
 	if l.webhook != nil {
 		cachedUID = l.webhook.UID
 	}
-	tally, meter, save := l.tally, l.meter, l.saverOf(it)
+	tally, meter, save, askedToWait := l.tally, l.meter, l.saverOf(it), it.askedToWait
+	confirmed := l.deleted != "" && l.deleted == delivery.WebhookUID(it.delivery)
 	l.start(it, &l.writing, func(d *v1alpha1.WebhookDelivery) (*v1alpha1.WebhookDelivery, error) {
 		ends := status.Phase.Finished() && status.CompletionTime != d.Status.CompletionTime
-		if ends && status.Reason == v1alpha1.ReasonWebhookDeleted {
+		if ends && status.Reason == v1alpha1.ReasonWebhookDeleted && !confirmed {
 			// The cache may only be behind the replica that made the delivery.
 			liveUID, err := l.set.Store.WebhookUID(l.set.ctx, l.namespace, l.name)
 			if err != nil || liveUID != cachedUID {
 				l.do(func(*lane) { it.notBefore = time.Now().Add(cacheLag) })
 				return d, err
 			}
-			ends = false // and is no news of the Webhook that has the name now
+			if uid := delivery.WebhookUID(d); uid != liveUID {
+				l.do(func(l *lane) { l.deleted = uid }) // which spares the rest of its backlog the question
+			}
 		}
-		saved, err := save(l.set.ctx, d, status)
+		ends = ends && status.Reason != v1alpha1.ReasonWebhookDeleted // the Webhook that has the name now is not to blame
+		saved, err := save(l.set.ctx, d, status, askedToWait)
 		if ends && !d.Spec.Test && tally != nil && saved != nil && saved.Status.CompletionTime == status.CompletionTime {
 			tally.Add(status, nil)
 			meter.Finished(status, it.position.Accepted)
@@ -116,7 +120,7 @@ func (l *lane) startAttempt(it *item, slots *int) {
 			// Before the delivery's own record, so that a crash in between cannot lose the disable.
 			tally.WriteNow(l.set.ctx)
 		}
-		return save(l.set.ctx, d, status)
+		return save(l.set.ctx, d, status, result != nil && result.RetryAfter > 0)
 	})
 }
 

@@ -24,13 +24,17 @@ func (l *lane) setWebhook(w *v1alpha1.Webhook) {
 	l.webhook = w
 	switch {
 	case w == nil:
-		l.tally, l.streamed = nil, 0
+		l.tally = nil
+		for _, s := range l.supplies {
+			s.Backlog = Backlog{}
+		}
 	case before == nil:
 		open := meta.IsStatusConditionTrue(w.Status.Conditions, v1alpha1.ConditionDegraded)
 		l.tally, l.flow, l.health = l.set.Track(w), newFlow(w, open), newHealth(w, open)
 	case before.Status.ResumeCount != w.Status.ResumeCount:
 		l.tally.Resume(w)
 		l.flow, l.health.failures, l.health.unavailable = newFlow(w, false), 0, 0
+		l.wakeSources()
 	default:
 		l.tally.Observe(w)
 	}
@@ -51,7 +55,7 @@ func (l *lane) setWebhook(w *v1alpha1.Webhook) {
 	}
 }
 
-// regate decides anew what may be sent, and places every item if that has changed.
+// regate decides anew what may be sent, and schedules every item if that has changed.
 func (l *lane) regate() {
 	before := l.gate
 	if l.gate = l.decideGate(); !l.gate.Equal(before) {
@@ -91,7 +95,7 @@ func (l *lane) dropTarget() {
 }
 
 // resolve reports whether l.target and l.gate are at hand. If not, it has them built, and every item
-// placed again after that. Compiling expressions can be slow, and must not hold up other lanes.
+// scheduled again after that. Compiling expressions can be slow, and must not hold up other lanes.
 func (l *lane) resolve() bool {
 	switch {
 	case l.target != nil:

@@ -26,6 +26,9 @@ type Term struct {
 	Connected func() bool
 }
 
+// Has reports whether the Webhook of this name is in the term's bucket.
+func (t Term) Has(namespace, name string) bool { return Of(namespace, name) == t.Bucket }
+
 // Serve sends for a bucket until ctx ends, and returns when all that it sent is recorded. The Lease
 // is kept until then, if it can be.
 type Serve func(ctx context.Context, term Term)

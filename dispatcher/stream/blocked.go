@@ -37,6 +37,6 @@ func (f *feed) report(err error) {
 	}
 	if cause != f.blocked {
 		f.blocked = cause
-		f.lanes.SetStreamBlocked(f.id.Namespace, f.id.Name, f.id.UID, cause)
+		f.lanes.SetBlocked(f.id.Namespace, f.id.Name, f.id.UID, cause)
 	}
 }

@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/dispatcher/lane"
 	"outhook.dev/outhook/dispatcher/store"
 	"outhook.dev/outhook/internal/capacity"
@@ -27,21 +29,35 @@ type Feeds struct {
 	stop      context.CancelFunc
 	running   sync.WaitGroup
 
+	// counted is a time before which all that was stored has been counted for the lanes.
+	counted atomic.Pointer[time.Time]
+
 	mu       sync.Mutex
 	feeds    map[capacity.WebhookID]*feed
 	reported map[capacity.WebhookID]int64 // as the lanes were last told
 }
 
-// Feed starts feeding lanes from the queues of the Webhooks that mine selects.
+// Feed returns the Feeds for the Webhooks that mine selects.
 func (s *Stream) Feed(ctx context.Context, lanes *lane.Set, deliveries *store.Store, mine func(namespace, name string) bool) *Feeds {
 	f := &Feeds{stream: s, lanes: lanes, store: deliveries, mine: mine, recording: ctx, feeds: map[capacity.WebhookID]*feed{}}
 	f.ctx, f.stop = context.WithCancel(ctx)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.feeds[f] = struct{}{}
-	f.review(s.waiting)
+	lanes.AddSource(f)
 	return f
 }
+
+// Start begins feeding the lanes, which must have started.
+func (f *Feeds) Start() {
+	f.stream.mu.Lock()
+	defer f.stream.mu.Unlock()
+	f.stream.feeds[f] = struct{}{}
+	f.review(f.stream.waiting)
+}
+
+// Hasten implements lane.Source. The stream holds no retries.
+func (*Feeds) Hasten(*v1alpha1.Webhook, func(*v1alpha1.WebhookDelivery, bool) bool) {}
+
+// Wake implements lane.Source. A feed looks at its Webhook by itself.
+func (*Feeds) Wake(string, string) {}
 
 // Stop returns once every message that was dealt with has been removed from the stream, or NATS
 // has failed to answer. Drain the lanes first.
@@ -62,11 +78,11 @@ func (f *Feeds) review(waiting map[capacity.WebhookID]capacity.Count) {
 		}
 	}
 	for id, count := range current {
-		f.lanes.SetStreamed(id.Namespace, id.Name, id.UID, count)
+		f.lanes.SetBacklog(f, id.Namespace, id.Name, id.UID, lane.Backlog{Pending: int(count)})
 	}
 	for id := range f.reported {
 		if current[id] == 0 {
-			f.lanes.SetStreamed(id.Namespace, id.Name, id.UID, 0)
+			f.lanes.SetBacklog(f, id.Namespace, id.Name, id.UID, lane.Backlog{})
 		}
 	}
 	f.reported = current

@@ -9,7 +9,20 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/dispatcher/lane"
+	"outhook.dev/outhook/internal/delivery"
 )
+
+// Precedes implements lane.Source. What bypasses the stream waits for the older events in it: a delivery
+// that overflowed, or one that went to the store which has replaced the stream.
+func (f *Feeds) Precedes(c lane.Candidate) bool {
+	if c.Passed || c.IsObject && !delivery.Overflowed(c.Delivery) {
+		return false
+	}
+	// The events before an overflowed one may have just been stored, so only a later count rules them out.
+	counted := f.counted.Load()
+	return counted == nil || c.IsObject && counted.Before(c.Arrived) || c.Unoffered > 0
+}
 
 // awaitObjects returns once the lane knows the Webhook's unfinished objects. The last sender, or
 // this feed, may have made some that the cache has yet to show, and a message that goes straight

@@ -68,7 +68,7 @@ func (f *feed) route(ctx context.Context, w *v1alpha1.Webhook, m *message) error
 	case r != nil && r.Delivery != nil:
 		t.finish(nil)
 	case w.Spec.History.Record == v1alpha1.RecordFailures:
-		f.lanes.Offer(d, direct{f, w, t})
+		f.lanes.Offer(f.Feeds, d, direct{f, w, t})
 	default:
 		return f.convert(ctx, d, t)
 	}
@@ -157,7 +157,7 @@ type direct struct {
 }
 
 // Save puts a success in the history. Anything that needs attention becomes an object.
-func (d direct) Save(ctx context.Context, sent *v1alpha1.WebhookDelivery, status *delivery.Status) (*v1alpha1.WebhookDelivery, error) {
+func (d direct) Save(ctx context.Context, sent *v1alpha1.WebhookDelivery, status *delivery.Status, _ bool) (*v1alpha1.WebhookDelivery, error) {
 	unstored := *sent
 	unstored.Status = *status
 	switch {

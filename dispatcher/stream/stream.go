@@ -166,7 +166,7 @@ func (s *Stream) survey(ctx context.Context) error {
 	s.handles.Store(&next)
 	s.eachFeeds(func(f *Feeds) {
 		f.review(counts.Webhooks)
-		f.lanes.SetCounted(began)
+		f.counted.Store(&began)
 	})
 
 	if found, err := s.keepSafe(ctx, info); err != nil || found.mended != info.Config.Metadata[mendedKey] {

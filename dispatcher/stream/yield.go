@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"outhook.dev/outhook/dispatcher/lane"
 )
 
 // turnLength is how long a feed keeps its consumer while others are refused one.
@@ -30,7 +32,11 @@ func (f *feed) giveMemoryBack() bool {
 	if !f.owesMemory() {
 		return false
 	}
-	names := f.lanes.Withdraw(f.id.Namespace, f.id.Name)
+	var names []string
+	f.lanes.Withdraw(f.Feeds, f.id.Namespace, f.id.Name, func(t lane.Ticket, _ time.Time) bool {
+		names = append(names, t.(direct).ticket.name)
+		return true
+	})
 	f.window.withdraw(names...)
 	return len(names) > 0 || f.booked > 0 && f.reader.yielded
 }

@@ -11,8 +11,8 @@ import (
 // together fall into place sooner than that, and then cost no extra write.
 const explainAfter = time.Second
 
-// place files an item under what it waits for.
-func (l *lane) place(it *item, now time.Time) {
+// schedule files an item under what it waits for.
+func (l *lane) schedule(it *item, now time.Time) {
 	it.leave(slotWork)
 	it.leave(slotAlarm)
 	it.leave(slotRetry)
@@ -20,22 +20,22 @@ func (l *lane) place(it *item, now time.Time) {
 
 	waiting := !it.gone && delivery.Waits(it.delivery) && !it.delivery.Spec.Test
 	l.count(it, waiting)
-	if next := l.lineUp(it, waiting); next != nil {
-		defer l.place(next, now)
+	if next := l.regroup(it, waiting); next != nil {
+		defer l.schedule(next, now)
 	}
 	switch {
 	case it.busy || it.gone:
 		return
 	case delivery.Settled(it.delivery):
 		if it.cached >= it.version && !it.open {
-			delete(l.items, it.delivery.Name)
+			delete(l.items, keyOf(it.delivery))
 		}
 		return
 	case !l.set.running.Load():
-		return // Start places every item
+		return // Start schedules every item
 	}
 
-	if it.delivery.Status.Phase == v1alpha1.PhaseRetrying && !it.lastChance && delivery.MadeByOuthook(it.delivery) {
+	if it.delivery.Status.Phase == v1alpha1.PhaseRetrying && it.ticket == nil && !it.lastChance && delivery.MadeByOuthook(it.delivery) {
 		l.retries.add(it)
 	}
 	if !l.resolve() || l.remind(it, it.notBefore, now) {
@@ -48,14 +48,17 @@ func (l *lane) place(it *item, now time.Time) {
 	if l.webhook == nil {
 		l.remind(it, delivery.RestoreDeadline(it.delivery), now)
 	}
-	if it.direct == nil && !delivery.Overflowed(it.delivery) {
+	if it.ticket == nil && !delivery.Overflowed(it.delivery) {
 		l.remind(it, it.arrived.Add(explainAfter), now)
 	}
 	switch {
 	case l.gate.HoldFor(it.delivery) != nil || l.remind(it, l.dueAt(it), now):
 	case it.delivery.Spec.Test:
 		l.tests.add(it)
-	case it.hasTurn():
+	case !it.hasTurn():
+	case l.precededInSource(it):
+		l.remind(it, now.Add(cacheLag), now)
+	default:
 		l.queueFor(it).add(it)
 	}
 }
@@ -80,7 +83,7 @@ func (l *lane) chore(it *item, now time.Time) *delivery.Status {
 	if hold != nil && l.gate.Ignore && !it.delivery.Spec.Test {
 		return delivery.Ignore(it.delivery, *hold, now)
 	}
-	if it.direct != nil || delivery.Overflowed(it.delivery) {
+	if it.ticket != nil || delivery.Overflowed(it.delivery) {
 		return nil
 	}
 	if now.Before(it.arrived.Add(explainAfter)) {
@@ -89,7 +92,7 @@ func (l *lane) chore(it *item, now time.Time) *delivery.Status {
 	return delivery.ExplainWait(it.delivery, hold, now)
 }
 
-// remind has the item placed again at a time, and reports whether that is still to come.
+// remind has the item scheduled again at a time, and reports whether that is still to come.
 func (l *lane) remind(it *item, at, now time.Time) bool {
 	if !at.After(now) {
 		return false
@@ -111,8 +114,8 @@ func (l *lane) count(it *item, waits bool) {
 	case !waits:
 		it.counter = nil
 		return
-	case it.direct != nil:
-		it.counter = &l.offered
+	case it.ticket != nil:
+		it.counter = &it.from.offered
 	case delivery.Overflowed(it.delivery):
 		it.counter = &l.overflowed
 	default:
@@ -121,11 +124,12 @@ func (l *lane) count(it *item, waits bool) {
 	*it.counter++
 }
 
-// refresh places every item anew, after a change that concerns them all.
+// refresh schedules every item anew, after a change that concerns them all.
 func (l *lane) refresh() {
 	l.remeter()
+	l.wakeSources()
 	now := time.Now()
 	for _, it := range l.items {
-		l.place(it, now)
+		l.schedule(it, now)
 	}
 }
