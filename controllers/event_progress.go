@@ -9,7 +9,6 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/condition"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/fanout"
 )
@@ -90,7 +89,7 @@ func (p *progress) write(e *v1alpha1.WebhookEvent, now time.Time) {
 
 	delivered, reason, message := p.verdict(s)
 	s.Reason, s.Message = reason, delivery.WithNote(message, delivery.TTLNote(e, e.Spec.TTLAfterFinished))
-	condition.Set(&s.Conditions, metav1.Condition{
+	delivery.SetCondition(&s.Conditions, metav1.Condition{
 		Type: v1alpha1.ConditionDelivered, Status: delivered, Reason: s.Reason, Message: s.Message, ObservedGeneration: e.Generation,
 	})
 }

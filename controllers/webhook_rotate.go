@@ -6,7 +6,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/action"
+	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/signing"
 )
 
@@ -30,7 +30,7 @@ func fillKey(secret *corev1.Secret, w *v1alpha1.Webhook) {
 	}
 	secret.Data = map[string][]byte{currentKey: []byte(key)}
 	delete(secret.Annotations, annotationPreviousUntil)
-	if asked, requested := action.Requested(w, v1alpha1.AnnotationRotateKey, lastRotation(secret, w)); requested {
+	if asked, requested := delivery.ActionRequested(w, v1alpha1.AnnotationRotateKey, lastRotation(secret, w)); requested {
 		secret.Annotations[annotationRotatedFor] = string(asked)
 	}
 }
@@ -39,7 +39,7 @@ func fillKey(secret *corev1.Secret, w *v1alpha1.Webhook) {
 func rotateKey(secret *corev1.Secret, w *v1alpha1.Webhook, now time.Time) bool {
 	current := secret.Data[currentKey]
 	key, err := signing.ParseKey(string(current))
-	_, requested := action.Requested(w, v1alpha1.AnnotationRotateKey, lastRotation(secret, w))
+	_, requested := delivery.ActionRequested(w, v1alpha1.AnnotationRotateKey, lastRotation(secret, w))
 	wrongType := err == nil && (key.Public() != "") != (w.Spec.Signing.KeyType == v1alpha1.KeyEd25519)
 	if requested || wrongType {
 		fillKey(secret, w)

@@ -15,7 +15,6 @@ import (
 	cehttp "github.com/cloudevents/sdk-go/v2/protocol/http"
 
 	"outhook.dev/outhook/internal/event"
-	"outhook.dev/outhook/internal/trace"
 )
 
 func binaryCloudEvent(header http.Header, body []byte) (*event.Event, error) {
@@ -71,11 +70,11 @@ func fromCloudEvent(ce *cloudevents.Event) (*event.Event, error) {
 		e.Tenant = fmt.Sprint(tenant)
 		delete(attributes, "tenant")
 	}
-	parent, _ := attributes[trace.ParentName].(string)
-	state, _ := attributes[trace.StateName].(string)
-	e.Trace = trace.Parse(parent, state)
-	delete(attributes, trace.ParentName)
-	delete(attributes, trace.StateName)
+	parent, _ := attributes[event.TraceParent].(string)
+	state, _ := attributes[event.TraceState].(string)
+	e.Trace = event.ParseTrace(parent, state)
+	delete(attributes, event.TraceParent)
+	delete(attributes, event.TraceState)
 	if schema := ce.DataSchema(); schema != "" {
 		attributes["dataschema"] = schema
 	}

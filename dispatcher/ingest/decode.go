@@ -9,7 +9,6 @@ import (
 
 	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/text"
-	"outhook.dev/outhook/internal/trace"
 )
 
 // decode reads the events of a request, and reports whether they came as an array. Any content
@@ -38,7 +37,7 @@ func decode(header http.Header, body []byte) (events []*event.Event, array bool,
 	if single != nil {
 		events = []*event.Event{single}
 	}
-	if traced := trace.FromHeader(header); traced.Parent != "" {
+	if traced := event.TraceFromHeader(header); traced.Parent != "" {
 		for _, e := range events {
 			e.Trace = cmp.Or(e.Trace, traced) // an event's own context comes before the request's
 		}

@@ -9,7 +9,6 @@ import (
 	"k8s.io/utils/ptr"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/breaker"
 )
 
 // An endpoint that says it is overloaded is left alone for as long as it asks, within these bounds.
@@ -22,7 +21,7 @@ const overloadedAt = 3
 type flow struct {
 	maxConcurrent int
 	limiter       *rate.Limiter // nil for no limit
-	breaker       breaker.Breaker
+	breaker       breaker
 	// overload rises by two with each answer that says so, and falls by one with any other.
 	overload    int
 	pausedUntil time.Time

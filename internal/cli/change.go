@@ -11,14 +11,13 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/action"
 	"outhook.dev/outhook/internal/delivery"
 )
 
 // ask sets an action's annotation to now, or to just after the last request if that came from a
 // clock which is ahead of this one. It returns the time that it set.
 func ask(object metav1.Object, annotation string, handled v1alpha1.Timestamp) time.Time {
-	if pending, requested := action.Requested(object, annotation, handled); requested {
+	if pending, requested := delivery.ActionRequested(object, annotation, handled); requested {
 		handled = pending
 	}
 	at := time.Now()

@@ -17,7 +17,7 @@ import (
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/cluster"
-	"outhook.dev/outhook/internal/nesting"
+	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/version"
 )
 
@@ -40,7 +40,7 @@ func (a *app) connect() error {
 	}
 	config.UserAgent, config.QPS = fieldManager+"/"+version.String(), -1
 	config.DisableCompression = *a.kube.DisableCompression
-	config.Wrap(nesting.Guard)
+	config.Wrap(event.GuardDepth)
 	if !a.allNamespaces {
 		if a.namespace, _, err = a.kube.ToRawKubeConfigLoader().Namespace(); err != nil {
 			return err

@@ -53,7 +53,7 @@ func (c *Cluster) informers(slim toolscache.TransformFunc) newInformer {
 		switch kind.(type) {
 		case *v1alpha1.WebhookDelivery:
 			cached := func() toolscache.Store { return informer.GetStore() }
-			source = inOrder(c.withCheapWatch(source), delivery.PositionOf, sharingPayloads(slim, cached))
+			source = inOrder(source, delivery.PositionOf, sharingPayloads(slim, cached))
 		case *v1alpha1.WebhookEvent:
 			source = inOrder(source, delivery.EventPosition, slim)
 		}

@@ -26,9 +26,8 @@ import (
 	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
 
 	"outhook.dev/outhook/internal/capacity"
-	"outhook.dev/outhook/internal/gcpace"
+	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/match"
-	"outhook.dev/outhook/internal/nesting"
 	"outhook.dev/outhook/internal/version"
 )
 
@@ -71,7 +70,7 @@ func Run(ctx context.Context, options Options, role Role) error {
 	log.SetLogger(logger)
 	klog.SetLogger(logger)
 	logger.Info("Starting", "role", role.Name, "version", version.String())
-	go gcpace.Run(ctx)
+	go paceGC(ctx)
 
 	c, err := connect(ctx, options, role)
 	if err != nil {
@@ -103,7 +102,7 @@ func connect(ctx context.Context, options Options, role Role) (*Cluster, error) 
 	}
 	restConfig.UserAgent = role.Name + "/" + version.String()
 	restConfig.QPS = -1 // the API server's own priority and fairness sets the pace
-	restConfig.Wrap(nesting.Guard)
+	restConfig.Wrap(event.GuardDepth)
 
 	c := &Cluster{Options: options, synced: make(chan struct{})}
 	mgr, err := manager.New(restConfig, manager.Options{

@@ -6,7 +6,6 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/action"
 )
 
 // Ask returns d with the replay or the cancel annotation set. Its time is now, or just after the
@@ -14,7 +13,7 @@ import (
 func Ask(d *v1alpha1.WebhookDelivery, annotation string, now time.Time) *v1alpha1.WebhookDelivery {
 	last := d.Status.LastHandledReplay
 	for _, earlier := range []string{v1alpha1.AnnotationReplay, v1alpha1.AnnotationCancel} {
-		if asked, later := action.Requested(d, earlier, last); later {
+		if asked, later := ActionRequested(d, earlier, last); later {
 			last = asked
 		}
 	}

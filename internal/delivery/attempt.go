@@ -15,7 +15,6 @@ import (
 	"outhook.dev/outhook/internal/match"
 	"outhook.dev/outhook/internal/retry"
 	"outhook.dev/outhook/internal/send"
-	"outhook.dev/outhook/internal/trace"
 )
 
 // Prepare returns the input of d's next attempt, or else the status that ends d without one.
@@ -28,7 +27,7 @@ func Prepare(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook, to *endpoint.Endp
 		return endpoint.Message{}, Unsendable(d, err, now)
 	}
 	e.Default(string(d.UID), PositionOf(d).Accepted)
-	e.Trace = trace.Parse(d.Spec.TraceParent, d.Spec.TraceState)
+	e.Trace = event.ParseTrace(d.Spec.TraceParent, d.Spec.TraceState)
 	if mismatch := checkTenant(d, w); mismatch != nil {
 		return endpoint.Message{}, Fail(d, *mismatch, now)
 	}

@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/action"
 	"outhook.dev/outhook/internal/text"
 )
 
@@ -13,7 +12,7 @@ const noteSeparator = ". Note: "
 
 // note says what d asks for in vain, if anything.
 func note(d *v1alpha1.WebhookDelivery) string {
-	return cmp.Or(action.Malformed(d, v1alpha1.AnnotationReplay), action.Malformed(d, v1alpha1.AnnotationCancel), TTLNote(d, d.Spec.TTLAfterFinished))
+	return cmp.Or(MalformedAction(d, v1alpha1.AnnotationReplay), MalformedAction(d, v1alpha1.AnnotationCancel), TTLNote(d, d.Spec.TTLAfterFinished))
 }
 
 // WithNote returns a message of a length that status can hold, which ends in the note if there is one.

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/action"
 )
 
 // Settled reports whether a delivery has finished and needs nothing more.
@@ -15,13 +14,13 @@ func Settled(d *v1alpha1.WebhookDelivery) bool {
 
 // ReplayRequested reports whether a replay has been asked for and not yet begun.
 func ReplayRequested(d *v1alpha1.WebhookDelivery) bool {
-	_, requested := action.Requested(d, v1alpha1.AnnotationReplay, d.Status.LastHandledReplay)
+	_, requested := ActionRequested(d, v1alpha1.AnnotationReplay, d.Status.LastHandledReplay)
 	return requested
 }
 
 // CancelRequested reports whether a delivery still waits, and has been asked to end since its last replay.
 func CancelRequested(d *v1alpha1.WebhookDelivery) bool {
-	_, requested := action.Requested(d, v1alpha1.AnnotationCancel, d.Status.LastHandledReplay)
+	_, requested := ActionRequested(d, v1alpha1.AnnotationCancel, d.Status.LastHandledReplay)
 	return requested && Waits(d)
 }
 
@@ -63,7 +62,7 @@ func Review(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook, now time.Time) *St
 
 // replay starts a finished delivery over, and makes a waiting one due.
 func replay(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook, now time.Time) *Status {
-	asked, _ := action.Requested(d, v1alpha1.AnnotationReplay, d.Status.LastHandledReplay)
+	asked, _ := ActionRequested(d, v1alpha1.AnnotationReplay, d.Status.LastHandledReplay)
 	var s *Status
 	switch {
 	case !d.Status.Phase.Finished():

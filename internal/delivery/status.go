@@ -9,7 +9,6 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/condition"
 )
 
 // Status is the state of a delivery.
@@ -46,7 +45,7 @@ func enter(d *v1alpha1.WebhookDelivery, phase v1alpha1.Phase, cause Cause, now t
 		delivered = metav1.ConditionTrue
 	}
 	s.Conditions = slices.Clone(s.Conditions)
-	condition.Set(&s.Conditions, metav1.Condition{
+	SetCondition(&s.Conditions, metav1.Condition{
 		Type: v1alpha1.ConditionDelivered, Status: delivered, Reason: s.Reason, Message: s.Message,
 		ObservedGeneration: d.Generation, LastTransitionTime: metav1.NewTime(now),
 	})

@@ -13,7 +13,6 @@ import (
 	"outhook.dev/outhook/internal/expr"
 	"outhook.dev/outhook/internal/signing"
 	"outhook.dev/outhook/internal/text"
-	"outhook.dev/outhook/internal/trace"
 	"outhook.dev/outhook/internal/version"
 )
 
@@ -73,10 +72,10 @@ func (e *Endpoint) Request(m Message) (*Request, error) {
 	r.set(signing.HeaderTimestamp, strconv.FormatInt(timestamp, 10), false)
 	e.signer(r, id, timestamp)
 	if parent := m.Event.Trace.Parent; parent != "" {
-		r.set(trace.ParentName, parent, false)
+		r.set(event.TraceParent, parent, false)
 	}
 	if state := m.Event.Trace.State; state != "" {
-		r.set(trace.StateName, state, false)
+		r.set(event.TraceState, state, false)
 	}
 	for _, h := range e.headers {
 		if err := h.apply(r, m, input); err != nil {

@@ -11,8 +11,6 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
-
-	"outhook.dev/outhook/internal/trace"
 )
 
 // CloudEventMediaType is the content type of a CloudEvent in structured mode.
@@ -46,9 +44,9 @@ func (e *Event) CloudEvent(defaultSource string) []byte {
 			o.raw(name, attributes[name])
 		}
 	}
-	if attributes[trace.ParentName] == nil && attributes[trace.StateName] == nil {
-		o.text(trace.ParentName, e.Trace.Parent)
-		o.text(trace.StateName, e.Trace.State)
+	if attributes[TraceParent] == nil && attributes[TraceState] == nil {
+		o.text(TraceParent, e.Trace.Parent)
+		o.text(TraceState, e.Trace.State)
 	}
 	if e.Data != nil {
 		mediaType := e.MediaType()

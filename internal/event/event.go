@@ -7,8 +7,6 @@ import (
 	"strings"
 	"time"
 	"unicode/utf8"
-
-	"outhook.dev/outhook/internal/trace"
 )
 
 // Event is something that happened.
@@ -26,7 +24,7 @@ type Event struct {
 	// ContentType is empty when the publisher named none; see MediaType.
 	ContentType string
 	// Trace is the context that it was published in. It is no part of the content: a repeat has another.
-	Trace trace.Context
+	Trace Trace
 }
 
 // Default fills in the id and the time, where the publisher gave none.

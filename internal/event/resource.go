@@ -8,7 +8,6 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/nesting"
 )
 
 // FromAPI reads an event from a resource.
@@ -32,10 +31,10 @@ func FromAPI(in *v1alpha1.Event) (*Event, error) {
 	case in.Data != nil:
 		e.Data = in.Data.Raw
 	}
-	if in.Data != nil && nesting.TooDeep(e.Data) {
+	if in.Data != nil && tooDeep(e.Data) {
 		return nil, fmt.Errorf("data: nested over the limit of %d levels; send it as rawData", v1alpha1.MaxDataDepth)
 	}
-	if nesting.TooDeep(e.Attributes) {
+	if tooDeep(e.Attributes) {
 		return nil, fmt.Errorf("attributes: nested over the limit of %d levels", v1alpha1.MaxDataDepth)
 	}
 	return e, e.checkSize()

@@ -9,8 +9,6 @@ import (
 	"k8s.io/utils/ptr"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/action"
-	"outhook.dev/outhook/internal/condition"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/endpoint"
 	"outhook.dev/outhook/internal/text"
@@ -48,7 +46,7 @@ func note(w *v1alpha1.Webhook) string {
 	if w.Annotations[v1alpha1.AnnotationRotateKey] != "" && !endpoint.GeneratesKey(w) {
 		rotation = "annotation " + v1alpha1.AnnotationRotateKey + " is ignored, as the key is not generated; rotate it in its Secret"
 	}
-	return cmp.Or(action.Malformed(w, v1alpha1.AnnotationResume), action.Malformed(w, v1alpha1.AnnotationRotateKey), rotation)
+	return cmp.Or(delivery.MalformedAction(w, v1alpha1.AnnotationResume), delivery.MalformedAction(w, v1alpha1.AnnotationRotateKey), rotation)
 }
 
 // SetCircuit sets or removes Degraded.
@@ -67,7 +65,7 @@ func set(w *v1alpha1.Webhook, conditionType string, isTrue bool, reason, message
 	if isTrue {
 		status = metav1.ConditionTrue
 	}
-	condition.Set(&w.Status.Conditions, metav1.Condition{
+	delivery.SetCondition(&w.Status.Conditions, metav1.Condition{
 		Type: conditionType, Status: status, ObservedGeneration: w.Generation,
 		Reason: reason, Message: text.Excerpt([]byte(message), v1alpha1.MaxRecordedBytes),
 	})

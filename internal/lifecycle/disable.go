@@ -10,7 +10,6 @@ import (
 	"k8s.io/utils/ptr"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/action"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/send"
 )
@@ -37,7 +36,7 @@ func Resume(w *v1alpha1.Webhook, urlDigest string, now time.Time) {
 	s := &w.Status
 	disabled := meta.FindStatusCondition(s.Conditions, v1alpha1.ConditionDisabled)
 	resume := disabled != nil && disabled.Reason == v1alpha1.ReasonSuspended && !w.Spec.Suspend
-	if asked, requested := action.Requested(w, v1alpha1.AnnotationResume, s.LastHandledResume); requested {
+	if asked, requested := delivery.ActionRequested(w, v1alpha1.AnnotationResume, s.LastHandledResume); requested {
 		resume, s.LastHandledResume, s.ResumedAt = true, asked, v1alpha1.NewTimestamp(now)
 	}
 	if urlDigest != "" && urlDigest != s.URLDigest {

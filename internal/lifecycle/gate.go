@@ -9,7 +9,6 @@ import (
 	"k8s.io/utils/ptr"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/action"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/endpoint"
 )
@@ -92,7 +91,7 @@ func (v View) disabled(now time.Time) (reason string, final bool) {
 	if cause := bySpec(w, now); cause != nil {
 		return cause.Reason, true
 	}
-	_, resuming := action.Requested(w, v1alpha1.AnnotationResume, w.Status.LastHandledResume)
+	_, resuming := delivery.ActionRequested(w, v1alpha1.AnnotationResume, w.Status.LastHandledResume)
 	final = !resuming && w.Status.ObservedGeneration == w.Generation && (v.URLDigest == "" || v.URLDigest == w.Status.URLDigest)
 	if c := meta.FindStatusCondition(w.Status.Conditions, v1alpha1.ConditionDisabled); c != nil && c.Status == metav1.ConditionTrue {
 		return c.Reason, final

@@ -1,4 +1,4 @@
-package nesting
+package event
 
 import (
 	"encoding/json"
@@ -27,7 +27,7 @@ func FuzzOnlyWhatIsTooDeepIsCut(f *testing.F) {
 			nested(10_001, value) + "\n" + value: nested(cutDepth, "") + "\n" + value,
 		} {
 			got, err := io.ReadAll(&cutter{ReadCloser: io.NopCloser(iotest.OneByteReader(strings.NewReader(in)))})
-			if err != nil || string(got) != want || TooDeep(got) != (in != want) {
+			if err != nil || string(got) != want || tooDeep(got) != (in != want) {
 				t.Errorf("%d bytes were cut to %d (%v), want %d", len(in), len(got), err, len(want))
 			}
 		}
@@ -35,7 +35,7 @@ func FuzzOnlyWhatIsTooDeepIsCut(f *testing.F) {
 }
 
 func TestTooDeepBeginsJustOverTheLimit(t *testing.T) {
-	if TooDeep([]byte(nested(v1alpha1.MaxDataDepth, `"[[["`))) || !TooDeep([]byte(nested(v1alpha1.MaxDataDepth, "{}"))) {
+	if tooDeep([]byte(nested(v1alpha1.MaxDataDepth, `"[[["`))) || !tooDeep([]byte(nested(v1alpha1.MaxDataDepth, "{}"))) {
 		t.Errorf("the limit is not %d", v1alpha1.MaxDataDepth)
 	}
 }

@@ -1,9 +1,4 @@
-// Package nesting bounds how deep the JSON in an object goes.
-//
-// The API server stores data that is nested as deep as Go's decoders allow. Inside a list or a watch
-// event it is deeper than that, and one such object would stop every informer. So answers are cut
-// on their way in, and an event that is deep enough to have been cut is never sent.
-package nesting
+package event
 
 import (
 	"io"
@@ -13,17 +8,21 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 )
 
+// The API server stores data that is nested as deep as Go's decoders allow. Inside a list or a watch
+// event it is deeper than that, and one such object would stop every informer. So answers are cut
+// on their way in, and an event that is deep enough to have been cut is never sent.
+
 // cutDepth leaves what is cut still too deep, wherever in an answer it begins.
 const cutDepth = 2 * v1alpha1.MaxDataDepth
 
-// scanner follows JSON byte by byte.
-type scanner struct {
+// depthScanner follows JSON byte by byte.
+type depthScanner struct {
 	depth             int
 	inString, escaped bool
 }
 
 // step returns the depth at which a byte stands. Brackets stand outside what they enclose.
-func (s *scanner) step(c byte) int {
+func (s *depthScanner) step(c byte) int {
 	switch {
 	case s.escaped:
 		s.escaped = false
@@ -40,12 +39,12 @@ func (s *scanner) step(c byte) int {
 	return s.depth
 }
 
-// TooDeep reports whether JSON has more than v1alpha1.MaxDataDepth levels.
-func TooDeep(data []byte) bool {
+// tooDeep reports whether JSON has more than v1alpha1.MaxDataDepth levels.
+func tooDeep(data []byte) bool {
 	if len(data) <= 2*v1alpha1.MaxDataDepth {
 		return false
 	}
-	var s scanner
+	var s depthScanner
 	for _, c := range data {
 		if s.step(c); s.depth > v1alpha1.MaxDataDepth {
 			return true
@@ -54,9 +53,9 @@ func TooDeep(data []byte) bool {
 	return false
 }
 
-// Guard wraps the transport to an API server, and empties the arrays and objects that lie too deep
+// GuardDepth wraps the transport to an API server, and empties the arrays and objects that lie too deep
 // in answers about Outhook's kinds.
-func Guard(next http.RoundTripper) http.RoundTripper { return guard{next} }
+func GuardDepth(next http.RoundTripper) http.RoundTripper { return guard{next} }
 
 type guard struct{ next http.RoundTripper }
 
@@ -74,7 +73,7 @@ func (g guard) WrappedRoundTripper() http.RoundTripper { return g.next }
 
 type cutter struct {
 	io.ReadCloser
-	scanner
+	depthScanner
 }
 
 func (c *cutter) Read(buffer []byte) (kept int, err error) {

@@ -1,4 +1,4 @@
-package breaker
+package lane
 
 import (
 	"testing"
@@ -22,7 +22,7 @@ func TestCircuitOpensOnlyOnAnUnbrokenRunOfFailures(t *testing.T) {
 		{1, "x", true},
 		{0, "xxxxx", false},
 	} {
-		var b Breaker
+		var b breaker
 		b.SetThreshold(tc.threshold)
 		for _, attempt := range tc.attempts {
 			b.Record(attempt == 'x', epoch, epoch)
@@ -34,7 +34,7 @@ func TestCircuitOpensOnlyOnAnUnbrokenRunOfFailures(t *testing.T) {
 }
 
 func TestProbesBackOffButStartLessThanAMinuteApart(t *testing.T) {
-	var b Breaker
+	var b breaker
 	b.SetThreshold(1)
 	b.Record(true, epoch, epoch)
 	last := epoch
@@ -49,7 +49,7 @@ func TestProbesBackOffButStartLessThanAMinuteApart(t *testing.T) {
 }
 
 func TestAttemptFromBeforeTheCircuitOpenedDelaysNoProbe(t *testing.T) {
-	var b Breaker
+	var b breaker
 	b.SetThreshold(1)
 	b.Trip(epoch)
 	want := b.NextProbe()
@@ -61,7 +61,7 @@ func TestAttemptFromBeforeTheCircuitOpenedDelaysNoProbe(t *testing.T) {
 
 func TestOnlyTurningTheBreakerOffClosesTheCircuit(t *testing.T) {
 	for threshold, open := range map[int]bool{0: false, 1: true, 50: true} {
-		var b Breaker
+		var b breaker
 		b.SetThreshold(1)
 		b.Trip(epoch)
 		if b.SetThreshold(threshold); b.Open() != open {

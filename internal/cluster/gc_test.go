@@ -1,4 +1,4 @@
-package gcpace
+package cluster
 
 import "testing"
 
@@ -14,7 +14,7 @@ func TestHeadroomFollowsTheLoadWithinBounds(t *testing.T) {
 		"large and very busy":   {200 * mib, 900 * mib, 50},
 		"before the first turn": {0, 900 * mib, 1200},
 	} {
-		if got := percent(c.live, c.garbage); got != c.want {
+		if got := gcPercent(c.live, c.garbage); got != c.want {
 			t.Errorf("%s: got %d%%, want %d%%", name, got, c.want)
 		}
 	}

@@ -1,0 +1,33 @@
+package delivery
+
+import (
+	"fmt"
+	"strings"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"outhook.dev/outhook/api/v1alpha1"
+)
+
+// maxActionLength is that of a Timestamp, in which status echoes the annotation.
+const maxActionLength = 35
+
+// ActionRequested reads an annotation that asks Outhook to do something once, such as a replay. It
+// returns the annotation's time, and whether that is newer than the last one handled: only then does
+// it count, so that a revert in Git repeats nothing.
+func ActionRequested(object metav1.Object, annotation string, handled v1alpha1.Timestamp) (v1alpha1.Timestamp, bool) {
+	asked := actionTime(object, annotation)
+	return asked, asked != "" && len(asked) <= maxActionLength && asked.Time().After(handled.Time())
+}
+
+// MalformedAction says what is wrong with the annotation, or returns "".
+func MalformedAction(object metav1.Object, annotation string) string {
+	if asked := actionTime(object, annotation); asked != "" && (len(asked) > maxActionLength || asked.Time().IsZero()) {
+		return fmt.Sprintf("annotation %s is ignored, as %.40q is not an RFC 3339 time such as 2026-01-02T03:04:05Z", annotation, string(asked))
+	}
+	return ""
+}
+
+func actionTime(object metav1.Object, annotation string) v1alpha1.Timestamp {
+	return v1alpha1.Timestamp(strings.TrimSpace(object.GetAnnotations()[annotation]))
+}
