@@ -5,6 +5,9 @@
 // The replica that sends to a Webhook runs a feed for that subject. A feed turns each message into
 // a WebhookDelivery, or hands it straight to the Webhook's lane; either way, the message leaves the
 // stream only once it has been delivered or an object stands for it.
+//
+// A file's prefix names its job: publish takes events in, feed brings them to the lanes, history keeps
+// what finished without an object, and stream is the connection and upkeep that those three share.
 package stream
 
 import (
