@@ -24,6 +24,24 @@ ingest:
   # A Secret with tls.crt and tls.key in the release's namespace. Without it, ingest is plain HTTP.
   tlsSecretName: ""
 
+# The database store: deliveries in PostgreSQL 15 or later. The chart does not install PostgreSQL.
+database:
+  # A Secret in the release's namespace with the URL. Empty is no database; drain it before you empty this.
+  secretName: ""
+  # The Secret's key. This is the one that CloudNativePG writes.
+  secretKey: uri
+  # The PEM certificates to trust, as {name: ..., key: ...} of a Secret. With them, TLS is required
+  # and the server's name is checked, unless the URL has an sslmode of its own.
+  ca: {}
+  # The only schema that Outhook touches. Installs that share a database must each have their own.
+  schema: outhook
+  # How long finished deliveries and their events are kept. Unset, 30d.
+  retention: ""
+  # What waiting events may take. Unset, 32Gi.
+  maxBytes: ""
+  # Go on delivering from the database, but store new events in etcd.
+  drain: false
+
 # The stream path: NATS JetStream in front of etcd. The chart does not install NATS.
 nats:
   # Servers, separated by commas. Empty is no stream; drain it before you empty this.
@@ -89,7 +107,8 @@ dispatcher:
 flowSchema:
   enabled: true
 
-# Limits who reaches Outhook's Pods. Both lists hold NetworkPolicy peers. Egress, to NATS too, stays open.
+# Limits who reaches Outhook's Pods. Both lists hold NetworkPolicy peers. Egress stays open, to
+# PostgreSQL and NATS too.
 networkPolicy:
   enabled: false
   ingestFrom:

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -16,6 +17,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/diff"
 	"k8s.io/apimachinery/pkg/util/yaml"
 
+	"outhook.dev/outhook/config"
 	"outhook.dev/outhook/hack/localcluster"
 	"outhook.dev/outhook/test/harness"
 )
@@ -31,6 +33,14 @@ egress: {allowHTTP: true, allowCIDRs: [127.0.0.1/32], grantableCIDRs: ["::1"], p
 maxDeliveries: 1000000
 maxDeliveryBytes: 1Gi
 ingest: {tlsSecretName: ingest-tls}
+database:
+  secretName: postgres-login
+  secretKey: pooled
+  ca: {name: postgres-trust, key: roots}
+  schema: west
+  retention: 7d12h
+  maxBytes: 3000000000
+  drain: true
 nats:
   url: tls://127.0.0.1:1,tls://127.0.0.1:2
   credentials: {name: nats-account, key: user.creds}
@@ -101,6 +111,14 @@ func TestChartRefusesBadValues(t *testing.T) {
 		"maxDeliveries=0":                          "maxDeliveries",
 		"dispatcher.replicas=two":                  "replicas",
 		"watchNamespaces={Not_A_Label}":            "watchNamespaces",
+		"database.url=postgres://db":               "url",
+		"database.secretName=postgres://db":        "secretName",
+		"database.secretKey=":                      "secretKey",
+		"database.ca.name=keyless":                 "/ca",
+		"database.schema=a.b":                      "/schema",
+		"database.retention=30":                    "retention",
+		"database.maxBytes=0":                      "maxBytes",
+		"database.drain=true":                      "secretName",
 		"nats.stream=Not.A.Name":                   "stream",
 		"nats.replicas=7":                          "replicas",
 		"nats.token.name=keyless":                  "token",
@@ -111,6 +129,32 @@ func TestChartRefusesBadValues(t *testing.T) {
 		harness.Equal(t, value+" is refused", err != nil, true)
 		harness.Contains(t, "the refusal of "+value, string(out), "schema", named)
 	}
+}
+
+func TestChartNeedsOnlyASecretsNameForTheDatabase(t *testing.T) {
+	t.Parallel()
+	dispatcher := func(values string) string {
+		return chartObjects(t, mustRun(t, helm(t, os.DevNull, "template", chartDir, chartImage, values)))["Deployment/outhook-dispatcher"]
+	}
+	named := dispatcher("--set=database.secretName=postgres")
+	harness.Contains(t, "the dispatcher", named, `"OUTHOOK_DATABASE_URL","valueFrom":{"secretKeyRef":{"key":"uri","name":"postgres"}}`)
+	harness.Omits(t, "the dispatcher", named, "PGSSL", "volumes", "--database-url", "--database-drain")
+	harness.Omits(t, "the dispatcher without a Secret", dispatcher("--set=database.retention=7d,database.ca.name=a,database.ca.key=b"), "database", "DATABASE")
+}
+
+// CloudNativePG names its Secrets after the Cluster, in the Cluster's namespace.
+func TestCloudNativePGSampleValuesNameTheClustersSecrets(t *testing.T) {
+	t.Parallel()
+	sample := configDir("samples/cloudnativepg")
+	manifest, err := os.ReadFile(filepath.Join(sample, "cluster.yaml"))
+	var cluster unstructured.Unstructured
+	if err := errors.Join(err, yaml.Unmarshal(manifest, &cluster.Object)); err != nil {
+		t.Fatal(err)
+	}
+	rendered := mustRun(t, helm(t, os.DevNull, "template", chartDir, chartImage, "--values", filepath.Join(sample, "values.yaml")))
+	harness.Equal(t, "the Cluster's namespace", cluster.GetNamespace(), config.Namespace)
+	harness.Contains(t, "the dispatcher", chartObjects(t, rendered)["Deployment/outhook-dispatcher"],
+		`{"key":"uri","name":"`+cluster.GetName()+`-app"}`, `[{"key":"ca.crt","path":"ca.crt"}],"secretName":"`+cluster.GetName()+`-ca"`)
 }
 
 func TestHelmInstallsUpgradesAndUninstalls(t *testing.T) {
@@ -171,8 +215,13 @@ func TestHelmInstallsUpgradesAndUninstalls(t *testing.T) {
 		"--nats-ca=/etc/outhook/nats/ca.crt", `[{"key":"bundle","path":"ca.crt"}],"name":"nats-trust"`,
 		"--nats-cert=/etc/outhook/nats/tls.crt", "--nats-key=/etc/outhook/nats/tls.key", `"path":"tls.key"}],"name":"nats-client"`,
 		`"NATS_USER","valueFrom":{"secretKeyRef":{"key":"username","name":"nats-login"}}`, "NATS_PASSWORD", "NATS_TOKEN")
-	harness.Omits(t, "the controller", kubectl("get deployment outhook-controller -n hooks -o jsonpath={.spec}"), "nats", "runAsUser")
-	harness.Equal(t, "what is restricted, leaving the way to NATS open", kubectl("get networkpolicy outhook -n hooks -o jsonpath={.spec.policyTypes[*]}"), "Ingress")
+	harness.Contains(t, "the dispatcher's database settings", kubectl("get deployment outhook-dispatcher -n hooks -o jsonpath={.spec}"),
+		`"OUTHOOK_DATABASE_URL","valueFrom":{"secretKeyRef":{"key":"pooled","name":"postgres-login"}}`,
+		"--database-schema=west", "--database-retention=7d12h", "--database-max-bytes=3000000000", "--database-drain",
+		`"PGSSLMODE","value":"verify-full"`, `"PGSSLROOTCERT","value":"/etc/outhook/database/ca.crt"`,
+		`"mountPath":"/etc/outhook/database"`, `[{"key":"roots","path":"ca.crt"}],"secretName":"postgres-trust"`)
+	harness.Omits(t, "the controller", kubectl("get deployment outhook-controller -n hooks -o jsonpath={.spec}"), "nats", "database", "postgres", "PGSSL", "runAsUser")
+	harness.Equal(t, "what is restricted, leaving the way to the stores open", kubectl("get networkpolicy outhook -n hooks -o jsonpath={.spec.policyTypes[*]}"), "Ingress")
 	harness.Equal(t, "the open ports", kubectl("get networkpolicy outhook -n hooks -o jsonpath={.spec.ingress[*].ports[*].port}"), "ingest")
 
 	release("uninstall", "outhook")

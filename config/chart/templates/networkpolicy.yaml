@@ -10,7 +10,7 @@ spec:
   podSelector:
     matchLabels:
       app.kubernetes.io/name: outhook
-  {{- /* No Egress, so the dispatcher reaches NATS and the endpoints wherever they are. */}}
+  {{- /* No Egress, so the dispatcher reaches PostgreSQL, NATS and the endpoints wherever they are. */}}
   policyTypes: [Ingress]
   ingress:
     {{- /* A rule without peers would admit everyone, so an empty list gets no rule. */}}

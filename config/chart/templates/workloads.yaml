@@ -3,6 +3,8 @@
 {{- $labels := include "outhook.labels" $component }}
 {{- $dispatcher := eq $component "dispatcher" }}
 {{- $tlsSecret := and $dispatcher $.Values.ingest.tlsSecretName }}
+{{- $database := and $dispatcher ($.Values.database).secretName $.Values.database }}
+{{- $databaseCA := and $database $database.ca }}
 {{- $nats := and $dispatcher $.Values.nats.url $.Values.nats }}
 {{- $natsFiles := and $nats (include "outhook.natsFiles" $nats) }}
 ---
@@ -65,6 +67,9 @@ spec:
             {{- if $tlsSecret }}
             - --ingest-cert-dir=/etc/outhook/tls
             {{- end }}
+            {{- with and $database (include "outhook.databaseArgs" $database) }}
+            {{- trim . | nindent 12 }}
+            {{- end }}
             {{- with $nats }}
             {{- include "outhook.natsArgs" . | nindent 12 }}
             {{- end }}
@@ -78,6 +83,9 @@ spec:
             - name: GOMEMLIMIT
               valueFrom:
                 resourceFieldRef: {resource: limits.memory, divisor: "1"}
+            {{- with $database }}
+            {{- include "outhook.databaseEnv" . | nindent 12 }}
+            {{- end }}
             {{- range $field := list "user" "password" "token" }}
             {{- with and $nats (get $nats $field) }}
             - name: NATS_{{ upper $field }}
@@ -115,10 +123,13 @@ spec:
             readOnlyRootFilesystem: true
             capabilities:
               drop: [ALL]
-      {{- if or $tlsSecret $natsFiles }}
+      {{- if or $tlsSecret $databaseCA $natsFiles }}
           volumeMounts:
             {{- if $tlsSecret }}
             - {name: tls, mountPath: /etc/outhook/tls, readOnly: true}
+            {{- end }}
+            {{- if $databaseCA }}
+            - {name: database, mountPath: /etc/outhook/database, readOnly: true}
             {{- end }}
             {{- if $natsFiles }}
             - {name: nats, mountPath: /etc/outhook/nats, readOnly: true}
@@ -127,6 +138,12 @@ spec:
         {{- with $tlsSecret }}
         - name: tls
           secret: {secretName: {{ quote . }}}
+        {{- end }}
+        {{- with $databaseCA }}
+        - name: database
+          secret:
+            secretName: {{ quote .name }}
+            items: [{key: {{ quote .key }}, path: ca.crt}]
         {{- end }}
         {{- with $natsFiles }}
         - name: nats
