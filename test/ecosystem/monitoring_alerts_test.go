@@ -53,6 +53,31 @@ var alertCases = map[string]struct {
 		map[history]string{`outhook_events_dropped_total{namespace='shop'} 0x50 3x9`: "About 3 events in namespace shop"},
 		[]history{`outhook_events_dropped_total{namespace='shop'} 0x60`},
 	},
+	"OuthookDatabaseDown": {
+		map[history]string{
+			"outhook_database_up{pod='a'} 1x50 0x9\nouthook_database_up{pod='b'} 1x50 0x9": "2 of the dispatchers",
+			"outhook_database_up{pod='a'} 1x60\nouthook_database_up{pod='b'} 1x50 0x9":     "1 of the dispatchers",
+		},
+		[]history{`outhook_database_up 1x60`, `outhook_database_up 1x58 0x1`, ``},
+	},
+	"OuthookDatabaseNearlyFull": {
+		map[history]string{"outhook_database_waiting_bytes{pod='a'} 45x60\nouthook_database_waiting_bytes{pod='b'} 40x60\n" +
+			"outhook_database_max_bytes{pod='a'} 100x60\nouthook_database_max_bytes{pod='b'} 100x60": "85% of --database-max-bytes"},
+		[]history{"outhook_database_waiting_bytes 60x60\nouthook_database_max_bytes 100x60", ``},
+	},
+	"OuthookDatabaseRetentionOverdue": {
+		map[history]string{`outhook_database_retention_overdue_seconds 21600+60x60`: "dropped 7h 0m 0s ago"},
+		[]history{`outhook_database_retention_overdue_seconds 0+60x60`, `outhook_database_retention_overdue_seconds 0x55 90000x4`},
+	},
+	"OuthookDatabaseSlow": {
+		map[history]string{"outhook_database_commit_duration_seconds_bucket{le='1'} 0+90x60\n" +
+			"outhook_database_commit_duration_seconds_bucket{le='+Inf'} 0+100x60": "takes over 1s"},
+		[]history{
+			"outhook_database_commit_duration_seconds_bucket{le='0.1'} 0+999x60\n" +
+				"outhook_database_commit_duration_seconds_bucket{le='1'} 0+999x60\nouthook_database_commit_duration_seconds_bucket{le='+Inf'} 0+1000x60",
+			"outhook_database_commit_duration_seconds_bucket{le='1'} 7x60\nouthook_database_commit_duration_seconds_bucket{le='+Inf'} 9x60",
+		},
+	},
 	"OuthookStreamBlocked": {
 		map[history]string{`outhook_webhook_state{@,state='ConsumerRefused'} 1x60`: "shop/orders wait in the stream because of ConsumerRefused"},
 		[]history{`outhook_webhook_state{@,state='CircuitOpen'} 1x60`},

@@ -68,6 +68,7 @@ func dashboardQueries(t *testing.T) (queries []shownQuery) {
 }
 
 // servedSeries runs both roles, and returns what they serve with one Webhook suspended, one overflowing and one deleted.
+// A second dispatcher then adds the database's metrics.
 func servedSeries(env *harness.Env) (db database) {
 	controller, dispatcher := env.Metrics(), env.Metrics()
 	env.StartController(controller.Served())
@@ -91,8 +92,13 @@ func servedSeries(env *harness.Env) (db database) {
 	env.ReadyWebhook("orders", env.Receiver().URL, "suspend: true")
 	controller.Wait(map[string]float64{`outhook_webhooks{state="Suspended"}`: 2})
 	dispatcher.Wait(map[string]float64{`outhook_backlog_deliveries{namespace="` + env.Namespace + `",webhook="orders"}`: 0})
-	for _, role := range []*harness.Metrics{controller, dispatcher} {
-		for text := range role.Scrape() {
+	scrapes := []map[string]float64{controller.Scrape(), dispatcher.Scrape()}
+
+	withDatabase := env.Metrics()
+	env.StartDispatcher(withDatabase.Served(), harness.Database(env.Postgres()))
+	withDatabase.Wait(map[string]float64{"outhook_database_up": 1})
+	for _, scrape := range append(scrapes, withDatabase.Scrape()) {
+		for text := range scrape {
 			metric, err := promParser.ParseMetric(text)
 			env.Must(err)
 			db = append(db, promql.Series{Metric: metric})

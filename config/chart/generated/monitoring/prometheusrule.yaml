@@ -63,6 +63,36 @@ spec:
           annotations:
             summary: Events are being deleted unsent.
             description: About {{ $value | printf "%.0f" }} events in namespace {{ $labels.namespace }} were dropped; see stats.dropped of its Webhooks.
+        - alert: OuthookDatabaseDown
+          # Counts the replicas, so that one outage is one alert.
+          expr: count(outhook_database_up == 0)
+          for: 2m
+          labels: {severity: critical}
+          annotations:
+            summary: The database does not take Outhook's writes.
+            description: "{{ $value }} of the dispatchers cannot write to it. They answer publishers 503, and the events in it wait."
+        - alert: OuthookDatabaseNearlyFull
+          # Events for a failing Webhook overflow from half of the limit on, so this is well past that.
+          expr: sum(outhook_database_waiting_bytes) / max(outhook_database_max_bytes) > 0.8
+          for: 5m
+          labels: {severity: critical}
+          annotations:
+            summary: Events that wait in the database are about to reach their limit.
+            description: "{{ $value | humanizePercentage }} of --database-max-bytes is in use."
+        - alert: OuthookDatabaseRetentionOverdue
+          expr: max(outhook_database_retention_overdue_seconds) > 6 * 3600
+          for: 15m
+          labels: {severity: warning}
+          annotations:
+            summary: Old deliveries are not being removed from the database.
+            description: The oldest partition should have been dropped {{ $value | humanizeDuration }} ago, so the database keeps growing.
+        - alert: OuthookDatabaseSlow
+          expr: histogram_quantile(0.99, sum by (le) (rate(outhook_database_commit_duration_seconds_bucket[5m]))) > 0.5
+          for: 15m
+          labels: {severity: warning}
+          annotations:
+            summary: The database is slow to commit events.
+            description: One commit in a hundred takes over {{ $value | humanizeDuration }}, and publishers wait for it.
         - alert: OuthookStreamBlocked
           expr: max by (namespace, webhook, state) (outhook_webhook_state{state=~"ConsumerRefused|NewerMessage|ReadFailed"}) > 0
           for: 5m
