@@ -29,15 +29,16 @@ const (
 // announcer publishes Outhook's own events. Each is published first and then recorded as told; if
 // the record is lost, the names of its deliveries keep it from being sent again.
 type announcer struct {
-	cluster *cluster.Cluster
-	fanout  *fanout.Fanout
+	cache  client.Reader
+	index  *match.Index
+	fanout *fanout.Fanout
 	// leading is closed when this replica becomes the leader, which sets since.
 	leading chan struct{}
 	since   time.Time
 }
 
 func newAnnouncer(c *cluster.Cluster) *announcer {
-	return &announcer{cluster: c, fanout: &fanout.Fanout{Ledger: c.Ledger, Deliveries: c}, leading: make(chan struct{})}
+	return &announcer{cache: c.GetCache(), index: c.Index, fanout: &fanout.Fanout{Ledger: c.Ledger, Deliveries: c}, leading: make(chan struct{})}
 }
 
 // Start implements manager.Runnable, to learn when this replica leads.
@@ -50,7 +51,7 @@ func (a *announcer) Start(context.Context) error {
 func (a *announcer) publish(ctx context.Context, namespace string, e *event.Event, to []match.Match) error {
 	// Not event.Identity: a publisher who foresaw the id could then pass the event off as a repeat.
 	identity := event.Digest(e.ID)
-	err := a.fanout.Store(ctx, namespace, []*fanout.Publication{
+	err := a.fanout.Accept(ctx, namespace, []*fanout.Publication{
 		// The id stands for the content too: a later telling differs only in detail.
 		{Event: e, Matches: to, Identity: identity, Digest: identity, Repeatable: true},
 	})
@@ -66,7 +67,7 @@ func (a *announcer) publish(ctx context.Context, namespace string, e *event.Even
 // holds up only this, never the Webhook's conditions.
 func (a *announcer) tell(ctx context.Context, w *v1alpha1.Webhook, eventType string, serial int64, next *alarm) bool {
 	e := announce.Changed(eventType, w, serial)
-	to := slices.DeleteFunc(a.cluster.Index.Match(w.Namespace, e), func(m match.Match) bool {
+	to := slices.DeleteFunc(a.index.Match(w.Namespace, e), func(m match.Match) bool {
 		return eventType == v1alpha1.TypeWebhookCreated && m.Webhook.UID == w.UID
 	})
 	if err := a.publish(ctx, w.Namespace, e, to); err != nil {
@@ -140,9 +141,9 @@ func listeningSince(w *v1alpha1.Webhook) v1alpha1.Timestamp {
 func (a *announcer) failure(ctx context.Context, d *v1alpha1.WebhookDelivery) (*event.Event, []match.Match) {
 	var w v1alpha1.Webhook
 	// A Webhook that is gone has no tenant.
-	_ = a.cluster.GetCache().Get(ctx, client.ObjectKey{Namespace: d.Namespace, Name: d.Spec.Webhook}, &w, client.UnsafeDisableDeepCopy)
+	_ = a.cache.Get(ctx, client.ObjectKey{Namespace: d.Namespace, Name: d.Spec.Webhook}, &w, client.UnsafeDisableDeepCopy)
 	e := announce.Failed(d, w.Spec.Tenant)
-	return e, slices.DeleteFunc(a.cluster.Index.Match(d.Namespace, e), func(m match.Match) bool {
+	return e, slices.DeleteFunc(a.index.Match(d.Namespace, e), func(m match.Match) bool {
 		return listeningSince(m.Webhook).Time().After(d.Status.CompletionTime.Time())
 	})
 }

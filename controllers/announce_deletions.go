@@ -15,7 +15,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/controller"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
-	"sigs.k8s.io/controller-runtime/pkg/source"
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/announce"
@@ -32,9 +31,15 @@ import (
 // controller's Lease, out of the tenants' reach. An entry without its Webhook is a deletion,
 // unless it came from a backup.
 type rosterReconciler struct {
-	cluster   *cluster.Cluster
-	client    client.Client
-	announcer *announcer
+	namespaces interface {
+		UID(name string) types.UID
+		Refusal(name string) error
+	}
+	leaseNamespace string
+	index          *match.Index
+	live           client.Reader
+	client         client.Client
+	announcer      *announcer
 
 	mu sync.Mutex
 	// departed are the deletions that were seen, which may have come before their entries.
@@ -51,22 +56,25 @@ type rosterEntry struct {
 }
 
 func setupRoster(c *cluster.Cluster, announcer *announcer) error {
-	r := &rosterReconciler{cluster: c, client: c.GetClient(), announcer: announcer, departed: map[string]roster{}}
+	r := &rosterReconciler{
+		namespaces: c.Namespaces, leaseNamespace: c.Options.LeaseNamespace, index: c.Index, live: c.GetAPIReader(),
+		client: c.GetClient(), announcer: announcer, departed: map[string]roster{},
+	}
 	return builder.ControllerManagedBy(c).Named("roster").
-		WatchesRawSource(source.Func(r.watch)).
+		WatchesRawSource(watching(c, r.watch)).
 		WithOptions(controller.Options{MaxConcurrentReconciles: 4}).
 		Complete(r)
 }
 
-func (r *rosterReconciler) watch(ctx context.Context, queue requestQueue) error {
+func (r *rosterReconciler) watch(ctx context.Context, c *cluster.Cluster, queue requestQueue) error {
 	enqueue := func(namespace string) {
-		if r.cluster.Serves(namespace) {
+		if c.Serves(namespace) {
 			queue.AddAfter(reconcile.Request{NamespacedName: client.ObjectKey{Namespace: namespace}}, 2*settleDelay)
 		}
 	}
-	r.cluster.Namespaces.OnChange(ctx, enqueue)
+	c.Namespaces.OnChange(ctx, enqueue)
 	generations := map[types.UID]int64{} // only this handler touches it
-	_, webhooksErr := cluster.Subscribe(ctx, r.cluster, &v1alpha1.Webhook{}, cluster.Handler[*v1alpha1.Webhook]{
+	_, webhooksErr := cluster.Subscribe(ctx, c, &v1alpha1.Webhook{}, cluster.Handler[*v1alpha1.Webhook]{
 		Changed: func(w *v1alpha1.Webhook) {
 			if generations[w.UID] != w.Generation {
 				generations[w.UID] = w.Generation
@@ -75,20 +83,20 @@ func (r *rosterReconciler) watch(ctx context.Context, queue requestQueue) error 
 		},
 		Deleted: func(w *v1alpha1.Webhook) {
 			delete(generations, w.UID)
-			r.noteDeparted(rosterEntry{announce.SubjectOf(w), r.cluster.Namespaces.UID(w.Namespace)})
+			r.noteDeparted(rosterEntry{announce.SubjectOf(w), c.Namespaces.UID(w.Namespace)})
 			enqueue(w.Namespace)
 		},
 	})
 	entryChanged := func(entry *corev1.ConfigMap) { enqueue(entry.Labels[labelRosterNamespace]) }
-	_, entriesErr := cluster.Subscribe(ctx, r.cluster, &corev1.ConfigMap{},
+	_, entriesErr := cluster.Subscribe(ctx, c, &corev1.ConfigMap{},
 		cluster.Handler[*corev1.ConfigMap]{Changed: entryChanged, Deleted: entryChanged})
-	return errors.Join(webhooksErr, entriesErr, r.cluster.AwaitSynced(ctx))
+	return errors.Join(webhooksErr, entriesErr, c.AwaitSynced(ctx))
 }
 
 func (r *rosterReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	namespace := request.Namespace
-	webhooks, namespaceUID := cachedWebhooks(ctx, r.cluster, client.InNamespace(namespace)), r.cluster.Namespaces.UID(namespace)
-	if namespaceUID == "" && (len(webhooks) > 0 || r.cluster.Namespaces.Refusal(namespace) != nil) {
+	webhooks, namespaceUID := cachedWebhooks(ctx, r.client, client.InNamespace(namespace)), r.namespaces.UID(namespace)
+	if namespaceUID == "" && (len(webhooks) > 0 || r.namespaces.Refusal(namespace) != nil) {
 		return reconcile.Result{}, nil // it is enqueued again when it becomes known
 	}
 	recorded, err := r.recorded(ctx, namespace)
@@ -139,9 +147,9 @@ func (r *rosterReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 
 func (r *rosterReconciler) announceDeletion(ctx context.Context, s rosterEntry, namespaceUID types.UID, hasEntry bool) error {
 	e, here := announce.Deleted(s.Subject), s.namespaceUID == "" || s.namespaceUID == namespaceUID
-	if listeners := r.cluster.Index.Match(s.Namespace, e); here && len(listeners) > 0 {
+	if listeners := r.index.Match(s.Namespace, e); here && len(listeners) > 0 {
 		live := &v1alpha1.Webhook{}
-		err := r.cluster.GetAPIReader().Get(ctx, client.ObjectKey{Namespace: s.Namespace, Name: s.Name}, live)
+		err := r.live.Get(ctx, client.ObjectKey{Namespace: s.Namespace, Name: s.Name}, live)
 		if client.IgnoreNotFound(err) != nil || live.UID == s.UID {
 			return client.IgnoreNotFound(err) // not deleted after all, and the cache will show it
 		}
@@ -176,7 +184,7 @@ const labelRosterNamespace = "outhook.dev/namespace"
 func (r *rosterReconciler) entry(s rosterEntry) *corev1.ConfigMap {
 	return &corev1.ConfigMap{
 		ObjectMeta: metav1.ObjectMeta{
-			Namespace: r.cluster.Options.LeaseNamespace, Name: "outhook-webhook-" + string(s.UID),
+			Namespace: r.leaseNamespace, Name: "outhook-webhook-" + string(s.UID),
 			Labels: map[string]string{cluster.LabelRoster: "true", labelRosterNamespace: s.Namespace, v1alpha1.LabelExcludeFromBackup: "true"},
 		},
 		Data: map[string]string{"name": s.Name, "uid": string(s.UID), "tenant": s.Tenant, "namespaceUID": string(s.namespaceUID)},

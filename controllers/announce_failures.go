@@ -19,8 +19,9 @@ import (
 
 // failureReconciler publishes outhook.delivery.failed. It writes nothing where no one listens.
 type failureReconciler struct {
-	cluster   *cluster.Cluster
-	announcer *announcer
+	client      client.Client
+	awaitSynced func(context.Context) error
+	announcer   *announcer
 }
 
 func setupFailures(c *cluster.Cluster, announcer *announcer) error {
@@ -29,15 +30,15 @@ func setupFailures(c *cluster.Cluster, announcer *announcer) error {
 			return announce.Reportable(object.(*v1alpha1.WebhookDelivery))
 		}))).
 		WithOptions(controller.Options{MaxConcurrentReconciles: 4}).
-		Complete(&failureReconciler{cluster: c, announcer: announcer})
+		Complete(&failureReconciler{client: c.GetClient(), awaitSynced: c.AwaitSynced, announcer: announcer})
 }
 
 func (r *failureReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
-	if err := r.cluster.AwaitSynced(ctx); err != nil {
+	if err := r.awaitSynced(ctx); err != nil {
 		return reconcile.Result{}, err
 	}
 	d := &v1alpha1.WebhookDelivery{}
-	if err := r.cluster.GetClient().Get(ctx, request.NamespacedName, d); err != nil || !announce.Reportable(d) {
+	if err := r.client.Get(ctx, request.NamespacedName, d); err != nil || !announce.Reportable(d) {
 		return reconcile.Result{}, client.IgnoreNotFound(err)
 	}
 	e, listeners := r.announcer.failure(ctx, d)
@@ -50,7 +51,7 @@ func (r *failureReconciler) Reconcile(ctx context.Context, request reconcile.Req
 
 	before := d.DeepCopy()
 	d.Status.AnnouncedCompletion = d.Status.CompletionTime
-	err := r.cluster.GetClient().Status().Patch(ctx, d, client.MergeFromWithOptions(before, client.MergeFromWithOptimisticLock{}))
+	err := r.client.Status().Patch(ctx, d, client.MergeFromWithOptions(before, client.MergeFromWithOptimisticLock{}))
 	if apierrors.IsConflict(err) {
 		return reconcile.Result{RequeueAfter: conflictDelay}, nil
 	}

@@ -11,9 +11,11 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/fanout"
+	"outhook.dev/outhook/internal/match"
 )
 
 // +kubebuilder:rbac:groups=outhook.dev,resources=webhookevents,verbs=get;list;watch;delete
@@ -35,9 +37,13 @@ const (
 // A delivery's name follows from the event and the Webhook, so a crash before the status is
 // written makes none twice; and retention keeps a delivery until the status has its outcome.
 type eventReconciler struct {
-	cluster *cluster.Cluster
-	client  client.Client
-	fanout  *fanout.Fanout
+	index       *match.Index
+	annotations capacity.Annotations
+	// checkVersion ends the process if a resourceVersion has gone back, as after a restore of etcd.
+	checkVersion func(earlier, later client.Object)
+	live         client.Reader
+	client       client.Client
+	fanout       *fanout.Fanout
 
 	mu         sync.Mutex
 	namespaces map[string]*namespaceEvents
@@ -110,11 +116,11 @@ func (r *eventReconciler) collect(ctx context.Context, e *v1alpha1.WebhookEvent,
 		if phase.Finished() {
 			continue
 		}
-		if r.cluster.Ledger.Lookup(key.Namespace, key.Name) != nil {
+		if r.fanout.Ledger.Lookup(key.Namespace, key.Name) != nil {
 			p.unseen = true
 			continue
 		}
-		if _, err := r.cluster.GetDelivery(ctx, key.Namespace, key.Name); cluster.Classify(err) == cluster.NotFound {
+		if _, err := r.fanout.Deliveries.GetDelivery(ctx, key.Namespace, key.Name); cluster.Classify(err) == cluster.NotFound {
 			p.note(id, v1alpha1.PhaseFailed)
 		} else if err != nil {
 			return err

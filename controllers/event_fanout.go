@@ -42,7 +42,7 @@ func (r *eventReconciler) fanOut(ctx context.Context, e *v1alpha1.WebhookEvent, 
 	if len(turn) == 0 {
 		return nil
 	}
-	if r.cluster.Index.Revision(e.Namespace) != events.revision {
+	if r.index.Revision(e.Namespace) != events.revision {
 		return errStale // earlier events have yet to be matched against the new Webhook
 	}
 
@@ -52,7 +52,7 @@ func (r *eventReconciler) fanOut(ctx context.Context, e *v1alpha1.WebhookEvent, 
 		return err
 	}
 	if err == nil {
-		err = r.fanout.Store(ctx, e.Namespace, []*fanout.Publication{publication})
+		err = r.fanout.Accept(ctx, e.Namespace, []*fanout.Publication{publication})
 	}
 	for _, c := range publication.Drafts {
 		if c.Exists {
@@ -90,7 +90,7 @@ func (r *eventReconciler) unserved(e *v1alpha1.WebhookEvent, p *progress) (*even
 	}
 	payload.Default(string(e.UID), e.CreationTimestamp.Time)
 
-	matches := slices.DeleteFunc(r.cluster.Index.Match(e.Namespace, payload), func(m match.Match) bool {
+	matches := slices.DeleteFunc(r.index.Match(e.Namespace, payload), func(m match.Match) bool {
 		late := m.Webhook.CreationTimestamp.After(e.CreationTimestamp.Add(openFor))
 		return p.has(e, m.Webhook) || late && !delivery.RestoredWith(e, m.Webhook)
 	})
@@ -102,14 +102,14 @@ func (r *eventReconciler) unserved(e *v1alpha1.WebhookEvent, p *progress) (*even
 	return payload, matches
 }
 
-// checkCurrent guards against a stale copy, which would not know of deliveries that have been made
+// checkCurrent guards against a stale cached event, which would not know of deliveries that have been made
 // and are gone again.
 func (r *eventReconciler) checkCurrent(ctx context.Context, e *v1alpha1.WebhookEvent) error {
 	live := &v1alpha1.WebhookEvent{}
-	if err := r.cluster.GetAPIReader().Get(ctx, client.ObjectKeyFromObject(e), live); client.IgnoreNotFound(err) != nil {
+	if err := r.live.Get(ctx, client.ObjectKeyFromObject(e), live); client.IgnoreNotFound(err) != nil {
 		return err
 	}
-	r.cluster.CheckVersion(e, live)
+	r.checkVersion(e, live)
 	if live.ResourceVersion != e.ResourceVersion {
 		return errStale
 	}

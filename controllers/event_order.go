@@ -39,7 +39,7 @@ func (r *eventReconciler) edit(namespace string, change func(*namespaceEvents)) 
 // creation. A queue of single events would hand them out in any order.
 func (r *eventReconciler) Reconcile(ctx context.Context, request reconcile.Request) (result reconcile.Result, _ error) {
 	namespace := request.Namespace
-	if _, known := r.cluster.Namespaces.Annotations(namespace); !known {
+	if _, known := r.annotations(namespace); !known {
 		// A namespace that becomes known is enqueued again. One that has gone has no events to remember.
 		var cached v1alpha1.WebhookEventList
 		r.edit(namespace, func(*namespaceEvents) {
@@ -80,7 +80,7 @@ func (r *eventReconciler) Reconcile(ctx context.Context, request reconcile.Reque
 // takeDue returns copies of the events that are due, oldest first, and forgets those that are gone.
 func (r *eventReconciler) takeDue(ctx context.Context, namespace string, events *namespaceEvents) (due []*v1alpha1.WebhookEvent) {
 	now := time.Now()
-	if revision := r.cluster.Index.Revision(namespace); revision != events.revision {
+	if revision := r.index.Revision(namespace); revision != events.revision {
 		events.revision = revision
 		events.due.rematch(now) // or a later event would reach a new Webhook before them
 	}

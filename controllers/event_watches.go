@@ -9,7 +9,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/controller"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
-	"sigs.k8s.io/controller-runtime/pkg/source"
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/cluster"
@@ -21,16 +20,17 @@ const settleDelay = 100 * time.Millisecond
 
 func setupEvents(c *cluster.Cluster) error {
 	r := &eventReconciler{
-		cluster: c, client: c.GetClient(), namespaces: map[string]*namespaceEvents{},
+		index: c.Index, annotations: c.Namespaces.Annotations, checkVersion: c.CheckVersion,
+		live: c.GetAPIReader(), client: c.GetClient(), namespaces: map[string]*namespaceEvents{},
 		fanout: &fanout.Fanout{Ledger: c.Ledger, Deliveries: c},
 	}
 	return builder.ControllerManagedBy(c).Named("webhookevent").
-		WatchesRawSource(source.Func(r.watch)).
+		WatchesRawSource(watching(c, r.watch)).
 		WithOptions(controller.Options{MaxConcurrentReconciles: 8}).
 		Complete(r)
 }
 
-func (r *eventReconciler) watch(ctx context.Context, queue requestQueue) error {
+func (r *eventReconciler) watch(ctx context.Context, c *cluster.Cluster, queue requestQueue) error {
 	enqueue := func(namespace string, delay time.Duration) {
 		queue.AddAfter(reconcile.Request{NamespacedName: client.ObjectKey{Namespace: namespace}}, delay)
 	}
@@ -44,18 +44,18 @@ func (r *eventReconciler) watch(ctx context.Context, queue requestQueue) error {
 			lookAt(d.Namespace, name, settleDelay)
 		}
 	}
-	r.cluster.Namespaces.OnChange(ctx, func(namespace string) { enqueue(namespace, 0) })
-	r.cluster.Index.OnSpec(func(namespace string) {
+	c.Namespaces.OnChange(ctx, func(namespace string) { enqueue(namespace, 0) })
+	c.Index.OnSpec(func(namespace string) {
 		r.edit(namespace, func(n *namespaceEvents) { n.due.rematch(time.Now().Add(settleDelay)) })
 		enqueue(namespace, settleDelay)
 	})
-	events, eventsErr := cluster.Subscribe(ctx, r.cluster, &v1alpha1.WebhookEvent{},
+	events, eventsErr := cluster.Subscribe(ctx, c, &v1alpha1.WebhookEvent{},
 		cluster.Handler[*v1alpha1.WebhookEvent]{Changed: eventChanged, Deleted: eventChanged})
-	_, deliveriesErr := cluster.Subscribe(ctx, r.cluster, &v1alpha1.WebhookDelivery{},
+	_, deliveriesErr := cluster.Subscribe(ctx, c, &v1alpha1.WebhookDelivery{},
 		cluster.Handler[*v1alpha1.WebhookDelivery]{Changed: deliveryChanged, Deleted: deliveryChanged})
 	if err := errors.Join(eventsErr, deliveriesErr); err != nil {
 		return err
 	}
 	// Workers start when this returns, and must know every event to take them in order.
-	return errors.Join(cluster.AwaitSync(ctx, events), r.cluster.AwaitSynced(ctx))
+	return errors.Join(cluster.AwaitSync(ctx, events), c.AwaitSynced(ctx))
 }

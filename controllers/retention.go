@@ -13,7 +13,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/controller"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
-	"sigs.k8s.io/controller-runtime/pkg/source"
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/capacity"
@@ -33,16 +32,18 @@ const (
 // retentionReconciler prunes the finished deliveries under one Webhook name, whether or not that
 // Webhook still exists.
 type retentionReconciler struct {
-	cluster   *cluster.Cluster
-	pruner    *pruner
+	awaitSynced func(context.Context) error
+	// refusal returns why RBAC closes a namespace, or nil.
+	refusal func(namespace string) error
+	*pruner
 	announcer *announcer
 }
 
 func setupRetention(c *cluster.Cluster, announcer *announcer) error {
-	r := &retentionReconciler{cluster: c, pruner: newPruner(c), announcer: announcer}
+	r := &retentionReconciler{awaitSynced: c.AwaitSynced, refusal: c.Namespaces.Refusal, pruner: newPruner(c), announcer: announcer}
 	return errors.Join(
 		builder.ControllerManagedBy(c).Named("retention").
-			WatchesRawSource(source.Func(r.watch)).
+			WatchesRawSource(watching(c, r.watch)).
 			WithOptions(controller.Options{MaxConcurrentReconciles: 8}).
 			Complete(r),
 		c.Add(manager.RunnableFunc(func(ctx context.Context) error {
@@ -54,14 +55,14 @@ func setupRetention(c *cluster.Cluster, announcer *announcer) error {
 	)
 }
 
-func (r *retentionReconciler) watch(ctx context.Context, queue requestQueue) error {
+func (r *retentionReconciler) watch(ctx context.Context, c *cluster.Cluster, queue requestQueue) error {
 	enqueue := func(namespace, webhook string) {
 		queue.AddAfter(reconcile.Request{NamespacedName: client.ObjectKey{Namespace: namespace, Name: webhook}}, pruneInterval)
 	}
 	webhookChanged := func(w *v1alpha1.Webhook) { enqueue(w.Namespace, w.Name) }
-	_, webhooksErr := cluster.Subscribe(ctx, r.cluster, &v1alpha1.Webhook{},
+	_, webhooksErr := cluster.Subscribe(ctx, c, &v1alpha1.Webhook{},
 		cluster.Handler[*v1alpha1.Webhook]{Changed: webhookChanged, Deleted: webhookChanged})
-	_, deliveriesErr := cluster.Subscribe(ctx, r.cluster, &v1alpha1.WebhookDelivery{}, cluster.Handler[*v1alpha1.WebhookDelivery]{
+	_, deliveriesErr := cluster.Subscribe(ctx, c, &v1alpha1.WebhookDelivery{}, cluster.Handler[*v1alpha1.WebhookDelivery]{
 		Changed: func(d *v1alpha1.WebhookDelivery) {
 			if d.Status.Phase.Finished() {
 				enqueue(d.Namespace, d.Spec.Webhook)
@@ -73,16 +74,16 @@ func (r *retentionReconciler) watch(ctx context.Context, queue requestQueue) err
 }
 
 func (r *retentionReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
-	if err := r.cluster.AwaitSynced(ctx); err != nil {
+	if err := r.awaitSynced(ctx); err != nil {
 		return reconcile.Result{}, err
 	}
-	holding := r.cluster.Ledger.Holding(request.NamespacedName)
+	holding := r.ledger.Holding(request.NamespacedName)
 	expired, next := retention.Expired(holding, r.needed(ctx), time.Now())
 
-	if slices.ContainsFunc(expired, func(e *capacity.Record) bool { return retention.Orphaned(e.Delivery, holding.Webhook) }) {
+	if slices.ContainsFunc(expired, func(e *capacity.Entry) bool { return retention.Orphaned(e.Delivery, holding.Webhook) }) {
 		// A cache that is only behind must not cost a live Webhook its dead letters.
 		live := &v1alpha1.Webhook{}
-		if err := r.cluster.GetAPIReader().Get(ctx, request.NamespacedName, live); client.IgnoreNotFound(err) != nil {
+		if err := r.live.Get(ctx, request.NamespacedName, live); client.IgnoreNotFound(err) != nil {
 			return reconcile.Result{}, err
 		}
 		if live.UID != "" && (holding.Webhook == nil || holding.Webhook.UID != live.UID) {
@@ -92,7 +93,7 @@ func (r *retentionReconciler) Reconcile(ctx context.Context, request reconcile.R
 	if len(expired) > maxPruneBatch {
 		expired, next = expired[:maxPruneBatch], time.Now()
 	}
-	if err := r.pruner.prune(ctx, expired, unhurried(len(expired)), "the Webhook's history, a TTL or the Webhook's deletion"); err != nil || next.IsZero() {
+	if err := r.prune(ctx, expired, unhurried(len(expired)), "the Webhook's history, a TTL or the Webhook's deletion"); err != nil || next.IsZero() {
 		return reconcile.Result{}, err
 	}
 	return reconcile.Result{RequeueAfter: max(time.Until(next), pruneInterval)}, nil
@@ -102,7 +103,7 @@ func (r *retentionReconciler) Reconcile(ctx context.Context, request reconcile.R
 func (r *retentionReconciler) relieve(ctx context.Context) {
 	// Each cap has one turn, so that a namespace which is always near its own starves no other.
 	seen := sets.New[string]()
-	for pressures := r.cluster.Ledger.Pressures(); len(pressures) > 0; {
+	for pressures := r.ledger.Pressures(); len(pressures) > 0; {
 		pressure := pressures[0]
 		if pressures = pressures[1:]; seen.Has(pressure.Cap) {
 			continue
@@ -112,16 +113,16 @@ func (r *retentionReconciler) relieve(ctx context.Context) {
 		if len(victims) == 0 {
 			continue
 		}
-		if err := r.pruner.prune(ctx, victims[:min(len(victims), maxPruneBatch)], parallelDeletes, pressure.Cap); err != nil && ctx.Err() == nil {
-			r.cluster.GetLogger().Error(err, "Pruning near a cap", "cap", pressure.Cap)
+		if err := r.prune(ctx, victims[:min(len(victims), maxPruneBatch)], parallelDeletes, pressure.Cap); err != nil && ctx.Err() == nil {
+			r.log.Error(err, "Pruning near a cap", "cap", pressure.Cap)
 		}
-		pressures = r.cluster.Ledger.Pressures() // what was pruned may have eased the others too
+		pressures = r.ledger.Pressures() // what was pruned may have eased the others too
 	}
 }
 
 func (r *retentionReconciler) needed(ctx context.Context) retention.Needed {
 	return func(d *v1alpha1.WebhookDelivery) bool {
 		// While RBAC closes a namespace, the cache may lack its WebhookEvents and subscribers.
-		return r.cluster.Namespaces.Refusal(d.Namespace) != nil || awaitedByEvent(ctx, r.cluster.GetClient(), d) || r.announcer.needs(ctx, d)
+		return r.refusal(d.Namespace) != nil || awaitedByEvent(ctx, r.client, d) || r.announcer.needs(ctx, d)
 	}
 }

@@ -6,11 +6,13 @@ import (
 	"slices"
 	"time"
 
+	"github.com/go-logr/logr"
 	"golang.org/x/sync/errgroup"
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/cache"
+	"k8s.io/client-go/tools/events"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
@@ -32,12 +34,20 @@ const (
 
 // pruner deletes deliveries, and tells of the dead letters among them.
 type pruner struct {
-	cluster *cluster.Cluster
-	warned  *cache.Expiring
+	ledger      *capacity.Ledger
+	client      client.Client
+	live        client.Reader
+	patchStatus func(ctx context.Context, before, after *v1alpha1.Webhook) error
+	events      events.EventRecorder
+	log         logr.Logger
+	warned      *cache.Expiring
 }
 
 func newPruner(c *cluster.Cluster) *pruner {
-	return &pruner{cluster: c, warned: cache.NewExpiring()}
+	return &pruner{
+		ledger: c.Ledger, client: c.GetClient(), live: c.GetAPIReader(), patchStatus: c.PatchStatus,
+		events: c.Events, log: c.GetLogger(), warned: cache.NewExpiring(),
+	}
 }
 
 // unhurried returns the workers for routine pruning: more only as it falls behind, because a burst
@@ -48,12 +58,12 @@ func unhurried(due int) int { return min(max(due/32, 1), parallelDeletes) }
 type loss struct {
 	deadLetters int
 	// unsent are the deliveries that are counted as dropped, and spared those of them that were not deleted.
-	unsent, spared []*capacity.Record
+	unsent, spared []*capacity.Entry
 }
 
-func (p *pruner) prune(ctx context.Context, records []*capacity.Record, workers int, rule string) error {
+func (p *pruner) prune(ctx context.Context, entries []*capacity.Entry, workers int, rule string) error {
 	losses := map[client.ObjectKey]*loss{}
-	for _, r := range records {
+	for _, r := range entries {
 		key := webhookOf(r)
 		if losses[key] == nil {
 			losses[key] = &loss{}
@@ -77,12 +87,12 @@ func (p *pruner) prune(ctx context.Context, records []*capacity.Record, workers 
 	}
 	errs := []error{counting.Wait()}
 	// What could not be counted is not dropped.
-	records = slices.DeleteFunc(records, func(r *capacity.Record) bool {
+	entries = slices.DeleteFunc(entries, func(r *capacity.Entry) bool {
 		return retention.Drops(r.Delivery) && losses[webhookOf(r)].unsent == nil
 	})
 
-	deleted, err := p.deleteAll(ctx, records, workers)
-	for i, r := range records {
+	deleted, err := p.deleteAll(ctx, entries, workers)
+	for i, r := range entries {
 		switch d, lost := r.Delivery, losses[webhookOf(r)]; {
 		case deleted[i] && d.Status.Phase == v1alpha1.PhaseFailed && !d.Spec.Test:
 			lost.deadLetters++
@@ -101,21 +111,21 @@ func (p *pruner) prune(ctx context.Context, records []*capacity.Record, workers 
 	return errors.Join(append(errs, err)...)
 }
 
-func webhookOf(r *capacity.Record) client.ObjectKey {
+func webhookOf(r *capacity.Entry) client.ObjectKey {
 	return client.ObjectKey{Namespace: r.Delivery.Namespace, Name: r.Delivery.Spec.Webhook}
 }
 
-// deleteAll stops at the first error, and reports which records it has deleted.
-func (p *pruner) deleteAll(ctx context.Context, records []*capacity.Record, workers int) ([]bool, error) {
-	deleted := make([]bool, len(records))
+// deleteAll stops at the first error, and reports which entries it has deleted.
+func (p *pruner) deleteAll(ctx context.Context, entries []*capacity.Entry, workers int) ([]bool, error) {
+	deleted := make([]bool, len(entries))
 	group, stopped := errgroup.WithContext(ctx)
 	group.SetLimit(workers)
-	for i, record := range records {
+	for i, entry := range entries {
 		if stopped.Err() != nil {
 			break
 		}
 		group.Go(func() (err error) {
-			deleted[i], err = p.delete(ctx, record)
+			deleted[i], err = p.delete(ctx, entry)
 			return err
 		})
 	}
@@ -123,19 +133,18 @@ func (p *pruner) deleteAll(ctx context.Context, records []*capacity.Record, work
 }
 
 // delete removes a delivery only as it was when it was chosen: an attempt or a replay since then saves it.
-func (p *pruner) delete(ctx context.Context, r *capacity.Record) (bool, error) {
+func (p *pruner) delete(ctx context.Context, r *capacity.Entry) (bool, error) {
 	d := r.Delivery
 	target := &v1alpha1.WebhookDelivery{ObjectMeta: metav1.ObjectMeta{Namespace: d.Namespace, Name: d.Name}}
-	err := p.cluster.GetClient().Delete(ctx, target, client.Preconditions{UID: &d.UID, ResourceVersion: &d.ResourceVersion})
+	err := p.client.Delete(ctx, target, client.Preconditions{UID: &d.UID, ResourceVersion: &d.ResourceVersion})
 	if apierrors.IsConflict(err) {
 		return false, nil
 	}
 	if client.IgnoreNotFound(err) != nil {
 		// The answer may be all that was lost, and a dropped event must stay counted.
-		_, readErr := p.cluster.GetDelivery(ctx, d.Namespace, d.Name)
-		return apierrors.IsNotFound(readErr), err
+		return apierrors.IsNotFound(p.live.Get(ctx, client.ObjectKeyFromObject(d), target)), err
 	}
-	p.cluster.Ledger.Pruned(r)
+	p.ledger.Pruned(r)
 	return err == nil, nil
 }
 
@@ -143,7 +152,7 @@ func (p *pruner) delete(ctx context.Context, r *capacity.Record) (bool, error) {
 // all of the next warnInterval, so it gives no count.
 func (p *pruner) warn(ctx context.Context, key client.ObjectKey, deadLetters, unsent int, rule string) {
 	metrics.DeadLettersPruned(key.Namespace, deadLetters, unsent)
-	p.cluster.GetLogger().Info("Warning: pruned dead letters, which can no longer be replayed",
+	p.log.Info("Warning: pruned dead letters, which can no longer be replayed",
 		"namespace", key.Namespace, "webhook", key.Name, "count", deadLetters, "neverSent", unsent, "rule", rule)
 
 	reason, message := "DeadLettersPruned", "Dead letters are being pruned because of %s; replay them sooner or raise history.failedLimit"
@@ -151,9 +160,9 @@ func (p *pruner) warn(ctx context.Context, key client.ObjectKey, deadLetters, un
 		reason, message = "EventsDropped", "Events are being deleted unsent because of %s; status.stats.dropped counts them. Mend the endpoint or raise the cap"
 	}
 	w, topic := &v1alpha1.Webhook{}, reason+" "+key.String()
-	if _, recently := p.warned.Get(topic); recently || p.cluster.GetClient().Get(ctx, key, w) != nil {
+	if _, recently := p.warned.Get(topic); recently || p.client.Get(ctx, key, w) != nil {
 		return
 	}
 	p.warned.Set(topic, struct{}{}, warnInterval)
-	p.cluster.Events.Eventf(w, nil, corev1.EventTypeWarning, reason, "Prune", message, rule)
+	p.events.Eventf(w, nil, corev1.EventTypeWarning, reason, "Prune", message, rule)
 }

@@ -25,7 +25,13 @@ const conflictDelay = 50 * time.Millisecond
 
 // webhookReconciler validates a Webhook and keeps its conditions.
 type webhookReconciler struct {
-	cluster   *cluster.Cluster
+	cluster interface {
+		EgressPolicy(namespace string) (policy egress.Policy, known bool)
+		Secrets(ctx context.Context, namespace string) endpoint.Secrets
+		PatchStatus(ctx context.Context, before, after *v1alpha1.Webhook) error
+		CreateDelivery(context.Context, *v1alpha1.WebhookDelivery) error
+	}
+	live      client.Reader
 	client    client.Client
 	announcer *announcer
 	quota     *quota

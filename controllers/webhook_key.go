@@ -81,7 +81,7 @@ func (r *webhookReconciler) ensureKey(ctx context.Context, webhook *v1alpha1.Web
 		// The key of an earlier Webhook of this name, which the garbage collector has yet to reach.
 		// A stale cache could have the two the wrong way round, and this would destroy a live key.
 		live := &v1alpha1.Webhook{}
-		if err := r.cluster.GetAPIReader().Get(ctx, client.ObjectKeyFromObject(webhook), live); err != nil {
+		if err := r.live.Get(ctx, client.ObjectKeyFromObject(webhook), live); err != nil {
 			return nil, err
 		}
 		if live.UID != webhook.UID {
@@ -115,7 +115,7 @@ func (r *webhookReconciler) createKey(ctx context.Context, webhook *v1alpha1.Web
 
 	// A list rather than a get, so that an unlabelled Secret is never read.
 	var found corev1.SecretList
-	err := r.cluster.GetAPIReader().List(ctx, &found, client.InNamespace(webhook.Namespace),
+	err := r.live.List(ctx, &found, client.InNamespace(webhook.Namespace),
 		client.MatchingLabels(labels), client.MatchingFields{"metadata.name": name})
 	if err != nil || len(found.Items) == 0 {
 		return nil, err

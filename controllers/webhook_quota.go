@@ -14,7 +14,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/cluster"
+	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/lifecycle"
 )
@@ -22,15 +22,14 @@ import (
 // quota hands out a namespace's places for active Webhooks. It keeps its own list, because the
 // cache would not yet show a place that another worker has just given.
 type quota struct {
-	cluster *cluster.Cluster
+	cache       client.Reader
+	annotations capacity.Annotations
 	// onVacancy has a namespace's Webhooks reconciled.
 	onVacancy func(namespace string)
 
 	mu      sync.Mutex
 	holders map[string][]string // names by namespace, longest active first; only under a limit
 }
-
-func newQuota(c *cluster.Cluster) *quota { return &quota{cluster: c, holders: map[string][]string{}} }
 
 // claim gives a Webhook a place, or returns why not. One that is not ready sends nothing, and needs none.
 func (q *quota) claim(ctx context.Context, w *v1alpha1.Webhook) *delivery.Cause {
@@ -40,7 +39,7 @@ func (q *quota) claim(ctx context.Context, w *v1alpha1.Webhook) *delivery.Cause 
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	annotations, _ := q.cluster.Namespaces.Annotations(w.Namespace)
+	annotations, _ := q.annotations(w.Namespace)
 	value, limited := annotations[v1alpha1.AnnotationMaxActiveWebhooks]
 	limit, err := strconv.Atoi(strings.TrimSpace(value))
 	if !limited || err != nil || limit < 0 {
@@ -82,7 +81,7 @@ func (q *quota) release(key client.ObjectKey) {
 
 // active lists the Webhooks whose status shows that they are sending, longest first.
 func (q *quota) active(ctx context.Context, namespace string) []string {
-	webhooks := slices.DeleteFunc(cachedWebhooks(ctx, q.cluster, client.InNamespace(namespace)), func(w v1alpha1.Webhook) bool {
+	webhooks := slices.DeleteFunc(cachedWebhooks(ctx, q.cache, client.InNamespace(namespace)), func(w v1alpha1.Webhook) bool {
 		return !meta.IsStatusConditionTrue(w.Status.Conditions, v1alpha1.ConditionReady) || lifecycle.Disabled(&w)
 	})
 	slices.SortFunc(webhooks, func(a, b v1alpha1.Webhook) int {

@@ -27,8 +27,14 @@ const bySecret = "secret"
 
 type requestQueue = workqueue.TypedRateLimitingInterface[reconcile.Request]
 
+// watching makes a controller's source of a function that subscribes to the cluster's caches.
+func watching(c *cluster.Cluster, watch func(context.Context, *cluster.Cluster, requestQueue) error) source.Source {
+	return source.Func(func(ctx context.Context, queue requestQueue) error { return watch(ctx, c, queue) })
+}
+
 func setupWebhooks(ctx context.Context, c *cluster.Cluster, announcer *announcer) error {
-	r := &webhookReconciler{cluster: c, client: c.GetClient(), announcer: announcer, quota: newQuota(c)}
+	r := &webhookReconciler{cluster: c, live: c.GetAPIReader(), client: c.GetClient(), announcer: announcer,
+		quota: &quota{cache: c.GetCache(), annotations: c.Namespaces.Annotations, holders: map[string][]string{}}}
 	err := c.GetFieldIndexer().IndexField(ctx, &v1alpha1.Webhook{}, bySecret, func(object client.Object) []string {
 		return endpoint.SecretNames(object.(*v1alpha1.Webhook))
 	})
@@ -72,7 +78,7 @@ func changedBeyondStats(e event.UpdateEvent) bool {
 }
 
 func (r *webhookReconciler) requests(ctx context.Context, options ...client.ListOption) []reconcile.Request {
-	webhooks := cachedWebhooks(ctx, r.cluster, options...)
+	webhooks := cachedWebhooks(ctx, r.client, options...)
 	requests := make([]reconcile.Request, len(webhooks))
 	for i := range webhooks {
 		requests[i].NamespacedName = client.ObjectKeyFromObject(&webhooks[i])
@@ -81,9 +87,9 @@ func (r *webhookReconciler) requests(ctx context.Context, options ...client.List
 }
 
 // cachedWebhooks lists Webhooks that the caller must not modify.
-func cachedWebhooks(ctx context.Context, c *cluster.Cluster, options ...client.ListOption) []v1alpha1.Webhook {
+func cachedWebhooks(ctx context.Context, cache client.Reader, options ...client.ListOption) []v1alpha1.Webhook {
 	var webhooks v1alpha1.WebhookList
-	if err := c.GetCache().List(ctx, &webhooks, append(options, client.UnsafeDisableDeepCopy)...); err != nil {
+	if err := cache.List(ctx, &webhooks, append(options, client.UnsafeDisableDeepCopy)...); err != nil {
 		log.FromContext(ctx).Error(err, "Listing cached Webhooks")
 	}
 	return webhooks.Items

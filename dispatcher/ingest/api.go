@@ -9,28 +9,45 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/go-logr/logr"
 	"golang.org/x/time/rate"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
+	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/fanout"
 	"outhook.dev/outhook/internal/history"
+	"outhook.dev/outhook/internal/match"
 	"outhook.dev/outhook/internal/metrics"
 )
 
-// Store takes the events of one request. Once it returns nil, none of them can be lost.
+// Store is where deliveries wait: objects in etcd, the stream or the database.
 type Store interface {
-	Store(ctx context.Context, namespace string, publications []*fanout.Publication) error
+	// Accept takes the events of one request. Once it returns nil, none of them can be lost.
+	Accept(ctx context.Context, namespace string, publications []*fanout.Publication) error
 }
 
 type api struct {
-	cluster *cluster.Cluster
-	gate    *gate
-	rates   *rates
-	bodies  *bodies
-	store   Store
-	logs    history.Logs
+	cluster interface {
+		Synced() bool
+		Serves(namespace string) bool
+		GetDelivery(ctx context.Context, namespace, name string) (*v1alpha1.WebhookDelivery, error)
+	}
+	namespaces interface {
+		Annotations(name string) (annotations map[string]string, known bool)
+		Refusal(name string) error
+	}
+	index  *match.Index
+	client client.Client
+	log    logr.Logger
+
+	access *accessCheck
+	rates  *rates
+	bodies *bodies
+	store  Store
+	logs   history.Logs
 	// logFailures keeps a client that tries again from filling the dispatcher's log.
 	logFailures rate.Sometimes
 }

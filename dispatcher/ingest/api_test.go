@@ -11,7 +11,7 @@ import (
 
 func TestOnlyRefusalsToPublishCountAsIngestErrors(t *testing.T) {
 	nobody := authenticator.RequestFunc(func(*http.Request) (*authenticator.Response, bool, error) { return nil, false, nil })
-	routes := (&api{gate: &gate{authenticator: nobody}}).routes()
+	routes := (&api{access: &accessCheck{authenticator: nobody}}).routes()
 	counted := func() (sum float64) {
 		families, err := metrics.Registry.Gather()
 		if err != nil {

@@ -20,9 +20,9 @@ import (
 	"k8s.io/apiserver/pkg/authorization/authorizerfactory"
 	authenticationv1 "k8s.io/client-go/kubernetes/typed/authentication/v1"
 	authorizationv1 "k8s.io/client-go/kubernetes/typed/authorization/v1"
+	"k8s.io/client-go/rest"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/cluster"
 )
 
 // +kubebuilder:rbac:roleName=outhook-dispatcher-reviews,groups=authentication.k8s.io,resources=tokenreviews,verbs=create
@@ -32,47 +32,42 @@ const (
 	// audience is for tokens that are good for Outhook alone, and useless against the API server.
 	audience = "outhook"
 
-	allowTTL      = 9 * time.Second
+	allowTTL      = 10 * time.Second
 	denyTTL       = time.Second
 	reviewTimeout = 5 * time.Second
 )
 
-// gate asks the API server who a caller is and what they may do, and remembers briefly.
-type gate struct {
+// accessCheck asks the API server who a caller is and what they may do, and remembers briefly.
+type accessCheck struct {
 	authenticator authenticator.Request
 	authorizer    authorizer.Authorizer
-	passes        passes
 }
 
-func newGate(c *cluster.Cluster) (*gate, error) {
-	tokens, tokensErr := authenticationv1.NewForConfigAndClient(c.GetConfig(), c.GetHTTPClient())
-	access, accessErr := authorizationv1.NewForConfigAndClient(c.GetConfig(), c.GetHTTPClient())
+func newAccessCheck(config *rest.Config, httpClient *http.Client) (*accessCheck, error) {
+	tokens, tokensErr := authenticationv1.NewForConfigAndClient(config, httpClient)
+	access, accessErr := authorizationv1.NewForConfigAndClient(config, httpClient)
 	if err := errors.Join(tokensErr, accessErr); err != nil {
 		return nil, err
 	}
 	backoff := &wait.Backoff{Duration: 100 * time.Millisecond, Factor: 2, Steps: 2}
-	var g gate
-	g.authenticator, _, tokensErr = authenticatorfactory.DelegatingAuthenticatorConfig{
+	var a accessCheck
+	a.authenticator, _, tokensErr = authenticatorfactory.DelegatingAuthenticatorConfig{
 		TokenAccessReviewClient: tokens, TokenAccessReviewTimeout: reviewTimeout, WebhookRetryBackoff: backoff, CacheTTL: allowTTL,
 	}.New()
-	g.authorizer, accessErr = authorizerfactory.DelegatingAuthorizerConfig{
+	a.authorizer, accessErr = authorizerfactory.DelegatingAuthorizerConfig{
 		SubjectAccessReviewClient: access, WebhookRetryBackoff: backoff, AllowCacheTTL: allowTTL, DenyCacheTTL: denyTTL,
 	}.New()
-	return &g, errors.Join(tokensErr, accessErr)
+	return &a, errors.Join(tokensErr, accessErr)
 }
 
 // check lets a request through if its caller may do verb to Outhook's resource in the namespace.
-func (g *gate) check(r *http.Request, namespace, verb, resource string) *refusal {
-	asked, now := pass{r.Header.Get("Authorization"), namespace, verb, resource}, time.Now()
-	if g.passes.has(asked, now) {
-		return nil
-	}
+func (a *accessCheck) check(r *http.Request, namespace, verb, resource string) *refusal {
 	ctx, cancel := context.WithTimeout(r.Context(), 2*reviewTimeout)
 	defer cancel()
-	if namesAudience(asked.authorization) {
+	if namesAudience(r.Header.Get("Authorization")) {
 		ctx = authenticator.WithAudiences(ctx, authenticator.Audiences{audience})
 	}
-	caller, authenticated, err := g.authenticator.AuthenticateRequest(r.WithContext(ctx))
+	caller, authenticated, err := a.authenticator.AuthenticateRequest(r.WithContext(ctx))
 	switch {
 	case unreachable(err):
 		return refuse(http.StatusServiceUnavailable, "Unavailable", "the API server could not check the token; try again. "+
@@ -82,13 +77,12 @@ func (g *gate) check(r *http.Request, namespace, verb, resource string) *refusal
 			"send a valid Kubernetes token, for the API server or for the audience %q, as: Authorization: Bearer <token>", audience)
 	}
 
-	decision, _, err := g.authorizer.Authorize(ctx, authorizer.AttributesRecord{
+	decision, _, err := a.authorizer.Authorize(ctx, authorizer.AttributesRecord{
 		User: caller.User, ResourceRequest: true, Verb: verb, Namespace: namespace,
 		APIGroup: v1alpha1.GroupVersion.Group, APIVersion: v1alpha1.GroupVersion.Version, Resource: resource,
 	})
 	switch {
 	case decision == authorizer.DecisionAllow:
-		g.passes.add(asked, now)
 		return nil
 	case unreachable(err):
 		return refuse(http.StatusServiceUnavailable, "Unavailable", "the API server could not check the permission; try again")

@@ -26,7 +26,7 @@ func (a *api) addHistoryRoutes(mux *http.ServeMux) {
 func (a *api) historyRoute(verb string, needs func() *refusal, serve handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) *refusal {
 		namespace := r.PathValue("namespace")
-		if refused := a.gate.check(r, namespace, verb, "webhookdeliveries"); refused != nil {
+		if refused := a.access.check(r, namespace, verb, "webhookdeliveries"); refused != nil {
 			return refused
 		}
 		a.logs.SetHeaders(w.Header())
@@ -84,7 +84,7 @@ func (a *api) listEvents(w http.ResponseWriter, r *http.Request) *refusal {
 func (a *api) countDeadLetters(w http.ResponseWriter, r *http.Request) *refusal {
 	namespace := r.PathValue("namespace")
 	var cached v1alpha1.WebhookDeliveryList
-	if err := a.cluster.GetCache().List(r.Context(), &cached, client.InNamespace(namespace), client.UnsafeDisableDeepCopy); err != nil {
+	if err := a.client.List(r.Context(), &cached, client.InNamespace(namespace), client.UnsafeDisableDeepCopy); err != nil {
 		return refuse(http.StatusServiceUnavailable, "Unavailable", "the WebhookDelivery objects could not be listed; try again: %v", err)
 	}
 	var objects []string
@@ -110,6 +110,6 @@ func (a *api) logFailed(err error) *refusal {
 	if a.logs.Database == nil {
 		return refuse(http.StatusServiceUnavailable, "Unavailable", "the history could not be read; try again: %v", err)
 	}
-	a.logFailures.Do(func() { a.cluster.GetLogger().Error(err, "A request to the history routes failed") })
+	a.logFailures.Do(func() { a.log.Error(err, "A request to the history routes failed") })
 	return refuse(http.StatusServiceUnavailable, "Unavailable", "the history could not be reached; try again. The dispatcher's log has the cause")
 }

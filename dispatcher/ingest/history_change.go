@@ -97,7 +97,7 @@ func (a *api) cancel(w http.ResponseWriter, r *http.Request) *refusal {
 			return a.logFailed(err)
 		}
 	default:
-		err := a.cluster.GetClient().Patch(r.Context(), delivery.Ask(d, v1alpha1.AnnotationCancel, time.Now()), client.MergeFrom(d))
+		err := a.client.Patch(r.Context(), delivery.Ask(d, v1alpha1.AnnotationCancel, time.Now()), client.MergeFrom(d))
 		if cluster.Classify(err) == cluster.NotFound {
 			return refuse(http.StatusNotFound, "NotFound", "delivery %q has just been deleted", d.Name)
 		} else if err != nil {

@@ -18,16 +18,16 @@ import (
 type receipt struct {
 	ID       string   `json:"id"`
 	Webhooks []string `json:"webhooks"`
-	// Overflowed are the matches that are not under Webhooks, because their copy is a dead letter.
+	// Overflowed are the matches that are not under Webhooks, because their delivery is a dead letter.
 	Overflowed []string `json:"overflowed"`
 }
 
-// maxCopies bounds the deliveries of one request, and so the memory that it takes.
-const maxCopies = 100_000
+// maxDeliveries bounds the deliveries of one request, and so the memory that it takes.
+const maxDeliveries = 100_000
 
 func (a *api) publish(w http.ResponseWriter, r *http.Request) *refusal {
 	namespace := r.PathValue("namespace")
-	if refused := a.gate.check(r, namespace, "create", "webhookevents"); refused != nil {
+	if refused := a.access.check(r, namespace, "create", "webhookevents"); refused != nil {
 		return refused
 	}
 	annotations, refused := a.awaitNamespace(r.Context(), namespace)
@@ -47,16 +47,16 @@ func (a *api) publish(w http.ResponseWriter, r *http.Request) *refusal {
 		return refused
 	}
 
-	publications, copies := make([]*fanout.Publication, len(events)), 0
-	batch := a.cluster.Index.NewBatch()
+	publications, deliveries := make([]*fanout.Publication, len(events)), 0
+	batch := a.index.NewBatch()
 	for i, e := range events {
 		publications[i] = prepare(batch, namespace, e)
-		if copies += len(publications[i].Matches); copies > maxCopies {
-			return refuse(http.StatusRequestEntityTooLarge, "TooLarge", "these events make more than %d deliveries; split the array", maxCopies)
+		if deliveries += len(publications[i].Matches); deliveries > maxDeliveries {
+			return refuse(http.StatusRequestEntityTooLarge, "TooLarge", "these events make more than %d deliveries; split the array", maxDeliveries)
 		}
 	}
 	// A publisher that hangs up leaves no event half fanned out.
-	if err := a.store.Store(context.WithoutCancel(r.Context()), namespace, publications); err != nil {
+	if err := a.store.Accept(context.WithoutCancel(r.Context()), namespace, publications); err != nil {
 		return notStored(err)
 	}
 	metrics.IngestAccepted(len(events))
@@ -78,7 +78,7 @@ func (a *api) awaitNamespace(ctx context.Context, namespace string) (map[string]
 	if !a.cluster.Synced() {
 		return nil, refuse(http.StatusServiceUnavailable, "Unavailable", "this replica is still filling its caches; try again")
 	}
-	annotations, known := a.cluster.Namespaces.Annotations(namespace)
+	annotations, known := a.namespaces.Annotations(namespace)
 	if known {
 		return annotations, nil
 	}
@@ -86,10 +86,10 @@ func (a *api) awaitNamespace(ctx context.Context, namespace string) (map[string]
 		return nil, refuse(http.StatusNotFound, "NotFound", "namespace %q is not among this dispatcher's --watch-namespaces", namespace)
 	}
 	err := wait.PollUntilContextTimeout(ctx, 20*time.Millisecond, 2*time.Second, false, func(context.Context) (bool, error) {
-		annotations, known = a.cluster.Namespaces.Annotations(namespace)
+		annotations, known = a.namespaces.Annotations(namespace)
 		return known, nil
 	})
-	if cause := a.cluster.Namespaces.Refusal(namespace); err != nil && cause != nil {
+	if cause := a.namespaces.Refusal(namespace); err != nil && cause != nil {
 		return nil, refuse(http.StatusServiceUnavailable, "Unavailable",
 			"Outhook may not read namespace %q; try again once an admin has put its Role and RoleBinding back: %v", namespace, cause)
 	}

@@ -55,11 +55,14 @@ func Setup(c *cluster.Cluster, options Options, store Store, logs history.Logs) 
 	if options.Address == "0" {
 		return nil
 	}
-	gate, err := newGate(c)
+	access, err := newAccessCheck(c.GetConfig(), c.GetHTTPClient())
 	if err != nil {
 		return err
 	}
-	api := &api{cluster: c, gate: gate, rates: newRates(), bodies: newBodies(), store: store, logs: logs}
+	api := &api{
+		cluster: c, namespaces: c.Namespaces, index: c.Index, client: c.GetClient(), log: c.GetLogger(),
+		access: access, rates: newRates(), bodies: newBodies(), store: store, logs: logs,
+	}
 	api.logFailures.Interval = 10 * time.Second
 	server := &http.Server{
 		Handler:           api.routes(),

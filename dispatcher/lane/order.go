@@ -25,7 +25,7 @@ func (l *lane) regroup(it *item, waiting bool) (next *item) {
 	var subject string
 	var ordered bool
 	if waiting && l.webhook != nil {
-		subject, ordered = delivery.Line(l.webhook, it.delivery.Spec.Event)
+		subject, ordered = delivery.OrderedBy(l.webhook, it.delivery.Spec.Event)
 	}
 	before := it.group
 	if before != nil && (!ordered || before.subject != subject) {

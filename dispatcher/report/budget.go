@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// maxRate bounds status writes a second, however many Webhooks have news.
+	// maxRate bounds status writes a second, however many Webhooks have changed.
 	maxRate = 20
 	// busyRate bounds them while deliveries flow. One costs the API server more than a delivery does.
 	busyRate = 5
@@ -37,6 +37,7 @@ func NewBudget() *Budget {
 		floor: rate.NewLimiter(floorRate, floorBurst)}
 }
 
+// earn counts an outcome toward the next write. At most maxRate writes can be saved up.
 func (b *Budget) earn(now time.Time) {
 	if b.outcomes.Load() < outcomesPerWrite*maxRate {
 		b.outcomes.Add(1)
@@ -62,10 +63,13 @@ func (b *Budget) wait(ctx context.Context) error {
 	}
 }
 
+// spend reports whether a write is allowed now: outcomes have paid for it, the floor has a token, or
+// no delivery has finished for quietAfter.
 func (b *Budget) spend(now time.Time) bool {
 	if b.outcomes.Load() >= outcomesPerWrite && b.busy.AllowN(now, 1) {
 		b.outcomes.Add(-outcomesPerWrite)
-		// The floor pays too, owing one write at most, so that it adds nothing to what was earned.
+		// Take a token from floor too, or its 2 writes a second would come on top of those that outcomes
+		// paid for. It goes at most one token into debt, so it works again soon after the outcomes stop.
 		if b.floor.TokensAt(now) >= 0 {
 			b.floor.ReserveN(now, 1)
 		}

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/go-logr/logr"
 	"k8s.io/apimachinery/pkg/api/equality"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/client-go/util/retry"
@@ -32,15 +33,20 @@ const (
 
 // Reporter writes Tallies.
 type Reporter struct {
-	cluster *cluster.Cluster
-	budget  *Budget
-	queue   workqueue.TypedDelayingInterface[*Tally]
-	dirty   sync.Map // the queued Tallies, for Flush
+	cache, live client.Reader
+	patchStatus func(ctx context.Context, before, after *v1alpha1.Webhook) error
+	log         logr.Logger
+	budget      *Budget
+	queue       workqueue.TypedDelayingInterface[*Tally]
+	dirty       sync.Map // the queued Tallies, for Flush
 }
 
 // New returns a Reporter.
 func New(c *cluster.Cluster, budget *Budget) *Reporter {
-	return &Reporter{cluster: c, budget: budget, queue: workqueue.NewTypedDelayingQueue[*Tally]()}
+	return &Reporter{
+		cache: c.GetCache(), live: c.GetAPIReader(), patchStatus: c.PatchStatus, log: c.GetLogger(),
+		budget: budget, queue: workqueue.NewTypedDelayingQueue[*Tally](),
+	}
 }
 
 func (r *Reporter) enqueue(t *Tally, delay time.Duration) {
@@ -78,30 +84,30 @@ func (r *Reporter) write(ctx context.Context, t *Tally) {
 	t.writing.Lock()
 	defer t.writing.Unlock()
 	r.dirty.Delete(t)
-	news := t.take()
+	delta := t.take()
 
-	changed, err := r.patch(ctx, r.cluster.GetCache(), t, news)
+	changed, err := r.patch(ctx, r.cache, t, delta)
 	if !changed || apierrors.IsConflict(err) {
 		// The cache may be behind, also where it shows that there is nothing to write.
 		err = retry.RetryOnConflict(retry.DefaultRetry, func() error {
-			_, err := r.patch(ctx, r.cluster.GetAPIReader(), t, news)
+			_, err := r.patch(ctx, r.live, t, delta)
 			return err
 		})
 	}
 	if client.IgnoreNotFound(err) != nil {
-		r.cluster.GetLogger().Error(err, "Writing a Webhook's stats failed; trying again", "webhook", t.key.String())
-		t.putBack(news)
+		r.log.Error(err, "Writing a Webhook's stats failed; trying again", "webhook", t.key.String())
+		t.putBack(delta)
 	}
 }
 
-// patch applies news to the Webhook as reader shows it, and reports whether they changed it.
-func (r *Reporter) patch(ctx context.Context, reader client.Reader, t *Tally, news news) (changed bool, err error) {
+// patch applies a delta to the Webhook as reader shows it, and reports whether that changed it.
+func (r *Reporter) patch(ctx context.Context, reader client.Reader, t *Tally, delta statusDelta) (changed bool, err error) {
 	w := &v1alpha1.Webhook{}
 	if err := reader.Get(ctx, t.key, w); err != nil || w.UID != t.uid {
 		return false, err
 	}
 	before := w.DeepCopy()
-	news.apply(w)
+	delta.apply(w)
 	changed = !equality.Semantic.DeepEqual(before.Status, w.Status)
-	return changed, r.cluster.PatchStatus(ctx, before, w)
+	return changed, r.patchStatus(ctx, before, w)
 }

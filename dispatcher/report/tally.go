@@ -21,28 +21,29 @@ type Tally struct {
 	reporter *Reporter
 	key      client.ObjectKey
 	uid      types.UID
-	writing  sync.Mutex // keeps older news from overwriting newer
+	writing  sync.Mutex // keeps an older delta from overwriting a newer one
 
 	mu      sync.Mutex
-	news    news
+	delta   statusDelta
 	queued  bool
 	written time.Time
 }
 
-// news is what to write. The outcomes in its Stats are increments, and the rest are values.
-type news struct {
+// statusDelta is what to write. Succeeded, Failed and Ignored are added to the status; the rest replace it.
+type statusDelta struct {
 	v1alpha1.Stats
 	circuitOpen bool
 	disable     *v1alpha1.AutomaticDisable
 	blocked     delivery.Cause // why the stream cannot be read; zero if it can
-	// resumeCount dates the verdicts on the endpoint: a resume since then makes them void.
+	// resumeCount is status.resumeCount when the failures, circuitOpen and disable were noted. If the
+	// Webhook has been resumed since, they are not written.
 	resumeCount int64
 }
 
 // Track starts a Tally from a Webhook's status.
 func (r *Reporter) Track(w *v1alpha1.Webhook) *Tally {
 	s := &w.Status
-	t := &Tally{reporter: r, key: client.ObjectKeyFromObject(w), uid: w.UID, news: news{
+	t := &Tally{reporter: r, key: client.ObjectKeyFromObject(w), uid: w.UID, delta: statusDelta{
 		Stats:       v1alpha1.Stats{Pending: s.Stats.Pending, Overflowed: s.Stats.Overflowed, ConsecutiveFailures: s.Stats.ConsecutiveFailures},
 		circuitOpen: meta.IsStatusConditionTrue(s.Conditions, v1alpha1.ConditionDegraded),
 		resumeCount: s.ResumeCount,
@@ -51,19 +52,19 @@ func (r *Reporter) Track(w *v1alpha1.Webhook) *Tally {
 	return t
 }
 
-// update changes the news, and has them written if they are new.
-func (t *Tally) update(change func(*news)) {
+// update changes the delta, and has it written if that made a difference.
+func (t *Tally) update(change func(*statusDelta)) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	before := t.news
-	if change(&t.news); t.news != before {
+	before := t.delta
+	if change(&t.delta); t.delta != before {
 		t.enqueue()
 	}
 }
 
 // SetWaiting notes how many deliveries have not finished, and how many more have overflowed.
 func (t *Tally) SetWaiting(pending, overflowed int) {
-	t.update(func(n *news) { n.Pending, n.Overflowed = int64(pending), int64(overflowed) })
+	t.update(func(n *statusDelta) { n.Pending, n.Overflowed = int64(pending), int64(overflowed) })
 }
 
 // Observe has the waiting counts and StreamBlocked written again if status shows others, as after
@@ -71,36 +72,36 @@ func (t *Tally) SetWaiting(pending, overflowed int) {
 func (t *Tally) Observe(w *v1alpha1.Webhook) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if w.Status.Stats.Pending != t.news.Pending || w.Status.Stats.Overflowed != t.news.Overflowed ||
-		meta.IsStatusConditionTrue(w.Status.Conditions, v1alpha1.ConditionStreamBlocked) != (t.news.blocked.Reason != "") {
+	if w.Status.Stats.Pending != t.delta.Pending || w.Status.Stats.Overflowed != t.delta.Overflowed ||
+		meta.IsStatusConditionTrue(w.Status.Conditions, v1alpha1.ConditionStreamBlocked) != (t.delta.blocked.Reason != "") {
 		t.enqueue()
 	}
 }
 
 // SetCircuit notes whether the circuit is open.
-func (t *Tally) SetCircuit(open bool) { t.update(func(n *news) { n.circuitOpen = open }) }
+func (t *Tally) SetCircuit(open bool) { t.update(func(n *statusDelta) { n.circuitOpen = open }) }
 
 // SetStreamBlocked notes why the Webhook's events cannot be read from the stream. The zero Cause
 // means that they can.
 func (t *Tally) SetStreamBlocked(cause delivery.Cause) {
-	t.update(func(n *news) { n.blocked = cause })
+	t.update(func(n *statusDelta) { n.blocked = cause })
 }
 
 // Disable notes an automatic disable.
 func (t *Tally) Disable(disable *v1alpha1.AutomaticDisable) {
-	t.update(func(n *news) { n.disable = disable })
+	t.update(func(n *statusDelta) { n.disable = disable })
 }
 
 // Disabled returns what Disable was told since the last Resume, or nil.
 func (t *Tally) Disabled() *v1alpha1.AutomaticDisable {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.news.disable
+	return t.delta.disable
 }
 
-// Resume forgets the verdicts on the endpoint, as the Webhook's status has.
+// Resume forgets the failures in a row, the open circuit and any disable, as the Webhook's status has.
 func (t *Tally) Resume(w *v1alpha1.Webhook) {
-	t.update(func(n *news) {
+	t.update(func(n *statusDelta) {
 		n.ConsecutiveFailures, n.circuitOpen, n.disable, n.resumeCount = 0, false, nil, w.Status.ResumeCount
 	})
 }
@@ -109,7 +110,7 @@ func (t *Tally) Resume(w *v1alpha1.Webhook) {
 // delivery ran out of attempts, it returns how many have in a row.
 func (t *Tally) Add(status *delivery.Status, result *send.Result) (failures int64) {
 	t.reporter.budget.earn(time.Now())
-	t.update(func(n *news) {
+	t.update(func(n *statusDelta) {
 		switch status.Phase {
 		case v1alpha1.PhaseSucceeded:
 			n.Succeeded++
@@ -133,7 +134,7 @@ func (t *Tally) Add(status *delivery.Status, result *send.Result) (failures int6
 	return failures
 }
 
-// WriteNow writes the news outside the budget. If that fails, they wait their turn as usual.
+// WriteNow writes the delta outside the budget. If that fails, it waits its turn as usual.
 func (t *Tally) WriteNow(ctx context.Context) { t.reporter.write(ctx, t) }
 
 func (t *Tally) enqueue() {
@@ -143,27 +144,27 @@ func (t *Tally) enqueue() {
 	}
 }
 
-// take returns the news, and starts counting anew.
-func (t *Tally) take() news {
+// take returns the delta, and starts counting anew.
+func (t *Tally) take() statusDelta {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	taken := t.news
-	t.news.Succeeded, t.news.Failed, t.news.Ignored = 0, 0, 0
+	taken := t.delta
+	t.delta.Succeeded, t.delta.Failed, t.delta.Ignored = 0, 0, 0
 	t.queued, t.written = false, time.Now()
 	return taken
 }
 
-// putBack returns news that could not be written.
-func (t *Tally) putBack(unwritten news) {
+// putBack returns a delta that could not be written.
+func (t *Tally) putBack(unwritten statusDelta) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.news.Succeeded += unwritten.Succeeded
-	t.news.Failed += unwritten.Failed
-	t.news.Ignored += unwritten.Ignored
+	t.delta.Succeeded += unwritten.Succeeded
+	t.delta.Failed += unwritten.Failed
+	t.delta.Ignored += unwritten.Ignored
 	t.enqueue()
 }
 
-func (n news) apply(w *v1alpha1.Webhook) {
+func (n statusDelta) apply(w *v1alpha1.Webhook) {
 	stats := &w.Status.Stats
 	stats.Pending, stats.Overflowed = n.Pending, n.Overflowed
 	stats.Succeeded += n.Succeeded

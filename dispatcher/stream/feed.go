@@ -16,10 +16,11 @@ import (
 const (
 	// idleTimeout is how long a feed outlasts its Webhook's traffic.
 	idleTimeout = 2 * time.Minute
-	// lookInterval is how long a feed waits for anything before it looks around.
-	lookInterval = time.Second
-	// silentLooks is how many looks may find messages waiting that do not come.
-	silentLooks = 3
+	// pollInterval is how long a feed waits for anything before it checks the Webhook and the session again.
+	pollInterval = time.Second
+	// silentPolls is how many of those may pass without a message, while some are counted as waiting,
+	// before the consumer is taken for dead.
+	silentPolls = 3
 )
 
 var (
@@ -40,7 +41,7 @@ type feed struct {
 	active   atomic.Int64 // when there was last traffic, in Unix seconds
 	creating sync.WaitGroup
 	creates  atomic.Int32 // under way
-	// refusal is what a policy or a quota last answered to one of those, until that one has been created.
+	// refusal is what a policy or a quota last answered to one of those, until that object has been created.
 	refusal atomic.Pointer[error]
 	// laneIsCurrent is whether the lane knows every object that came out of this queue.
 	laneIsCurrent bool
@@ -68,7 +69,7 @@ func newFeed(feeds *Feeds, id capacity.WebhookID) *feed {
 // webhook returns the feed's Webhook from the cache, or nil. The UID alone is not enough: anyone
 // with access to NATS can make up a subject.
 func (f *feed) webhook() *v1alpha1.Webhook {
-	if w := f.stream.cluster.Index.Get(f.id.UID); w != nil && capacity.IDOf(w) == f.id {
+	if w := f.stream.index.Get(f.id.UID); w != nil && capacity.IDOf(w) == f.id {
 		return w
 	}
 	return nil
@@ -100,7 +101,7 @@ func (f *feed) run(ctx context.Context) {
 			return
 		}
 		if errors.Is(err, errYield) {
-			pause(ctx, 2*lookInterval) // those that wait ask at each look
+			pause(ctx, 2*pollInterval) // those that wait ask at each poll
 			continue
 		}
 		if time.Since(began) > time.Minute {
@@ -112,7 +113,7 @@ func (f *feed) run(ctx context.Context) {
 				f.stream.log.Info("Reading the stream starts over", "webhook", f.id.String(), "cause", err.Error())
 			}
 		}
-		pause(ctx, min(time.Duration(failures+1)*100*time.Millisecond, lookInterval))
+		pause(ctx, min(time.Duration(failures+1)*100*time.Millisecond, pollInterval))
 	}
 }
 
@@ -144,7 +145,7 @@ func (f *feed) session(ctx context.Context) error {
 				silent = 0
 				f.report(nil)
 			}
-			if silent >= silentLooks || f.stream.epoch() != r.epoch {
+			if silent >= silentPolls || f.stream.epoch() != r.epoch {
 				return errors.New("the consumer has gone quiet")
 			}
 			if time.Since(time.Unix(f.active.Load(), 0)) > idleTimeout && f.window.isEmpty() {
@@ -163,12 +164,12 @@ func (f *feed) session(ctx context.Context) error {
 	}
 }
 
-// read returns the next message, or nil if the caller is to look around and ask again.
+// read returns the next message, or nil if the caller is to check the Webhook and ask again.
 func (f *feed) read(ctx context.Context, w *v1alpha1.Webhook) (*message, error) {
 	r := f.reader
 	if !r.isPulling() {
 		held, pace := f.window.load()
-		if pace != paceMoving && f.stream.cluster.Ledger.Ailing(w) {
+		if pace != paceMoving && f.stream.ledger.Ailing(w) {
 			pace = paceStuck
 		}
 		var next pull
@@ -176,14 +177,14 @@ func (f *feed) read(ctx context.Context, w *v1alpha1.Webhook) (*message, error) 
 			if held < smallPull {
 				f.report(errNoMemory)
 			}
-			f.window.awaitChange(ctx, lookInterval/4)
+			f.window.awaitChange(ctx, pollInterval/4)
 			return nil, nil
 		}
 		if err := r.pull(ctx, next, f.window.unremoved() > 0); err != nil {
 			return nil, err
 		}
 	}
-	m, err := r.next(ctx, lookInterval)
+	m, err := r.next(ctx, pollInterval)
 	if !r.isPulling() {
 		f.unbook(largePull)
 	} else if m != nil {
@@ -201,7 +202,7 @@ func (f *feed) unbook(size int) {
 
 // awaitRoom returns the Webhook once it can take another message. Until then its events wait in the stream.
 func (f *feed) awaitRoom(ctx context.Context) (*v1alpha1.Webhook, error) {
-	for delay := 10 * time.Millisecond; ctx.Err() == nil; delay = min(2*delay, lookInterval/2) {
+	for delay := 10 * time.Millisecond; ctx.Err() == nil; delay = min(2*delay, pollInterval/2) {
 		w := f.webhook()
 		switch {
 		case w == nil:
@@ -210,9 +211,9 @@ func (f *feed) awaitRoom(ctx context.Context) (*v1alpha1.Webhook, error) {
 			return nil, errors.New("finished messages could not be removed")
 		case f.owesTurn() || f.giveMemoryBack():
 			return nil, errYield
-		case !f.window.awaitRoom(ctx, windowSize(w), lookInterval):
+		case !f.window.awaitRoom(ctx, windowSize(w), pollInterval):
 			f.report(nil)
-		case f.stream.cluster.Ledger.Saturated(w):
+		case f.stream.ledger.Saturated(w):
 			f.report(nil)
 			pause(ctx, delay) // a failure would have nowhere to go
 		default:

@@ -71,19 +71,19 @@ func (m *memory) plan(r *reader, held int, p pace) (next pull, booked int) {
 	// Only small pulls wait for new events, so an idle feed books nothing.
 	switch {
 	case r.cutAt > 0 && r.fits(largePull) && m.book(ahead):
-		return pull{Batch: maxPullMessages, MaxBytes: largePull, Expires: lookInterval}, largePull
+		return pull{Batch: maxPullMessages, MaxBytes: largePull, Expires: pollInterval}, largePull
 	case r.fits(smallPull) && (held < smallPull || m.used.Load() < ahead):
-		return pull{Batch: maxPullMessages, MaxBytes: smallPull, Expires: 10 * lookInterval}, 0
+		return pull{Batch: maxPullMessages, MaxBytes: smallPull, Expires: 10 * pollInterval}, 0
 	case !r.fits(smallPull) && m.book(first):
-		return pull{Batch: 1, Expires: lookInterval}, largePull
+		return pull{Batch: 1, Expires: pollInterval}, largePull
 	case held < smallPull:
 		m.wanted.raise()
 	}
 	return pull{}, 0
 }
 
-// signal is a flag that drops by itself, unless it is raised again at each look.
+// signal is a flag that drops by itself, unless it is raised again at each poll.
 type signal struct{ until atomic.Int64 } // in Unix nanoseconds
 
-func (s *signal) raise()         { s.until.Store(time.Now().Add(2 * lookInterval).UnixNano()) }
+func (s *signal) raise()         { s.until.Store(time.Now().Add(2 * pollInterval).UnixNano()) }
 func (s *signal) isRaised() bool { return time.Now().UnixNano() < s.until.Load() }

@@ -28,7 +28,7 @@ func (f *Feeds) Precedes(c lane.Candidate) bool {
 // this feed, may have made some that the cache has yet to show, and a message that goes straight
 // to the lane would overtake them.
 func (f *feed) awaitObjects(ctx context.Context) error {
-	for delay := 10 * time.Millisecond; !f.laneIsCurrent; delay = min(2*delay, lookInterval) {
+	for delay := 10 * time.Millisecond; !f.laneIsCurrent; delay = min(2*delay, pollInterval) {
 		if f.webhook() == nil {
 			return errUnknown
 		}
@@ -56,7 +56,7 @@ func (f *feed) listUnfinished(ctx context.Context) ([]metav1.PartialObjectMetada
 	defer cancel()
 	var list metav1.PartialObjectMetadataList
 	list.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind("WebhookDeliveryList"))
-	err := f.stream.cluster.GetAPIReader().List(ctx, &list, client.InNamespace(f.id.Namespace), &client.ListOptions{Raw: &metav1.ListOptions{
+	err := f.stream.live.List(ctx, &list, client.InNamespace(f.id.Namespace), &client.ListOptions{Raw: &metav1.ListOptions{
 		FieldSelector: "spec.webhook=" + f.id.Name + ",status.phase!=Succeeded,status.phase!=Failed,status.phase!=Ignored",
 	}})
 	return list.Items, err

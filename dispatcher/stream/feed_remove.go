@@ -13,9 +13,9 @@ const (
 	removeDelay = 20 * time.Millisecond
 	// minPurge is the shortest run worth one purge, and so one sync, rather than an ack for each.
 	minPurge = 8
-	// crowd is how many consumers make an ack dearer than a delete: for an ack, NATS asks each of
-	// them whether it still needs the message.
-	crowd = 200
+	// maxConsumersToAck is how many consumers there can be before a delete is cheaper than an ack:
+	// for an ack, NATS asks each of them whether it still needs the message.
+	maxConsumersToAck = 200
 	// maxUnremoved bounds the finished messages that a crash would have sent again.
 	maxUnremoved = 1000
 )
@@ -100,7 +100,7 @@ func (w *window) removeFromStream(ctx context.Context, r *reader, done []*ticket
 		}
 		done = done[run:]
 	}
-	if w.stream.consumers.Load() > crowd && !h.config().DenyDelete {
+	if w.stream.consumers.Load() > maxConsumersToAck && !h.config().DenyDelete {
 		for _, t := range done {
 			if err := h.queue.DeleteMsg(ctx, t.sequence); err != nil {
 				return err

@@ -39,7 +39,7 @@ func TestNothingIsRemovedByANumberThatNATSHasReused(t *testing.T) {
 		t.Error("the session went on reading")
 	}
 	finishAll(w, tickets[11:]) // by an ack
-	r.consumers.Store(crowd + 1)
+	r.consumers.Store(maxConsumersToAck + 1)
 	finishAll(w, tickets[10:11]) // by a delete
 	finishAll(w, tickets[:10])   // by a purge
 	if !w.isBroken() {
@@ -55,7 +55,7 @@ func TestEventThatIsPublishedAgainAfterALossStaysUntilItIsDone(t *testing.T) {
 	r.read(w, 2)
 
 	r.must(r.admin.DeleteStream(t.Context(), "OUTHOOK"))
-	r.eventually(func() error { return r.survey(t.Context()) })
+	r.eventually(func() error { return r.count(t.Context()) })
 	r.must(r.post("b"))
 	w.setReader(r.open().reader)
 	r.read(w, 1)

@@ -29,7 +29,7 @@ func TestPullFromReplicasEndsOnlyAfterItsLastMessage(t *testing.T) {
 		reader := r.open().reader
 		r.must(reader.pull(t.Context(), p, false))
 		for reader.isPulling() {
-			if _, err := reader.next(t.Context(), lookInterval); err != nil && !errors.Is(err, errQuiet) {
+			if _, err := reader.next(t.Context(), pollInterval); err != nil && !errors.Is(err, errQuiet) {
 				t.Fatalf("a pull that is ended by %s failed: %v", name, err)
 			}
 		}
@@ -74,7 +74,7 @@ func TestConsumersAreMadeWhileAServerIsDown(t *testing.T) {
 		leader.Kill()
 		return nil
 	})
-	r.eventually(func() error { return r.survey(t.Context()) })
+	r.eventually(func() error { return r.count(t.Context()) })
 	r.eventually(func() error { return r.post("a") })
 	r.open()
 	r.eventually(func() error {

@@ -53,10 +53,10 @@ func (f *feed) route(ctx context.Context, w *v1alpha1.Webhook, m *message) error
 			return err
 		}
 	}
-	ledger := f.stream.cluster.Ledger
+	ledger := f.stream.ledger
 	r := ledger.Lookup(d.Namespace, d.Name)
 	if r != nil && r.Delivery != nil && delivery.Overflowed(r.Delivery) {
-		d.Name = firstCopyName(d.Name) // that object is a later copy, which a cap may yet prune
+		d.Name = originalName(d.Name) // that object is a repeat of this event, which a cap may yet prune
 		r = ledger.Lookup(d.Namespace, d.Name)
 	}
 	t, isNew := f.window.add(d.Name, m)
@@ -77,14 +77,14 @@ func (f *feed) route(ctx context.Context, w *v1alpha1.Webhook, m *message) error
 
 // convert makes an object of a message, as soon as there is room for one.
 func (f *feed) convert(ctx context.Context, d *v1alpha1.WebhookDelivery, t *ticket) error {
-	ledger := f.stream.cluster.Ledger
-	booking := &capacity.Claim{Name: d.Name, Bytes: capacity.Size(d), Repeatable: true, Mode: capacity.Wait}
-	for delay := 10 * time.Millisecond; ; delay = min(2*delay, lookInterval/2) {
-		if booking.Webhook = f.webhook(); booking.Webhook == nil || ctx.Err() != nil {
+	ledger := f.stream.ledger
+	claim := &capacity.Claim{Name: d.Name, Bytes: capacity.Size(d), Repeatable: true, Mode: capacity.Wait}
+	for delay := 10 * time.Millisecond; ; delay = min(2*delay, pollInterval/2) {
+		if claim.Webhook = f.webhook(); claim.Webhook == nil || ctx.Err() != nil {
 			f.window.withdraw(t.name)
 			return cmp.Or(ctx.Err(), errUnknown)
 		}
-		if ledger.Admit(d.Namespace, []*capacity.Claim{booking}) == nil {
+		if ledger.Admit(d.Namespace, []*capacity.Claim{claim}) == nil {
 			break
 		}
 		if f.owesMemory() || f.owesTurn() {
@@ -97,12 +97,12 @@ func (f *feed) convert(ctx context.Context, d *v1alpha1.WebhookDelivery, t *tick
 	f.creates.Add(1)
 	f.creating.Go(func() {
 		defer f.creates.Add(-1)
-		_, err := f.create(booking.Webhook, d)
+		_, err := f.create(claim.Webhook, d)
 		if err != nil {
-			ledger.Release(booking)
+			ledger.Release(claim)
 		}
 		if err == nil || errors.Is(err, errSetAside) { // or else the message has been purged, or is left to the next term
-			t.finish(f.awaitCache(booking.Webhook, d.Name))
+			t.finish(f.awaitCache(claim.Webhook, d.Name))
 		}
 	})
 	return nil
@@ -118,8 +118,8 @@ func (f *feed) awaitCache(w *v1alpha1.Webhook, name string) <-chan struct{} {
 	shown := make(chan struct{})
 	go func() {
 		defer close(shown)
-		for delay := removeDelay / 2; f.ctx.Err() == nil; delay = min(2*delay, lookInterval/2) {
-			if r := f.stream.cluster.Ledger.Lookup(w.Namespace, name); r == nil || r.Delivery != nil {
+		for delay := removeDelay / 2; f.ctx.Err() == nil; delay = min(2*delay, pollInterval/2) {
+			if r := f.stream.ledger.Lookup(w.Namespace, name); r == nil || r.Delivery != nil {
 				return
 			}
 			pause(f.ctx, delay)

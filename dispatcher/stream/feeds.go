@@ -90,7 +90,7 @@ func (f *Feeds) review(waiting map[capacity.WebhookID]capacity.Count) {
 
 // wake sees to it that a queue has a feed, and reports whether it is one of these Feeds' to run.
 func (f *Feeds) wake(id capacity.WebhookID) bool {
-	if !f.mine(id.Namespace, id.Name) || !f.stream.cluster.Serves(id.Namespace) {
+	if !f.mine(id.Namespace, id.Name) || !f.stream.serves(id.Namespace) {
 		return false
 	}
 	f.mu.Lock()

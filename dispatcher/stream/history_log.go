@@ -53,16 +53,16 @@ func (h historyLog) Get(ctx context.Context, namespace, name, place string) (*v1
 // Replay makes an object of a record, which sends it again.
 func (h historyLog) Replay(ctx context.Context, past *v1alpha1.WebhookDelivery) error {
 	d := delivery.FromHistory(past)
-	booking := &capacity.Claim{Name: d.Name, Webhook: h.cluster.Index.Get(d.Spec.WebhookUID), Bytes: capacity.Size(d), Mode: capacity.Replay}
-	if booking.Webhook == nil {
+	claim := &capacity.Claim{Name: d.Name, Webhook: h.index.Get(d.Spec.WebhookUID), Bytes: capacity.Size(d), Mode: capacity.Replay}
+	if claim.Webhook == nil {
 		return history.ErrWebhookDeleted
 	}
-	if full := h.cluster.Ledger.Admit(d.Namespace, []*capacity.Claim{booking}); full != nil {
+	if full := h.ledger.Admit(d.Namespace, []*capacity.Claim{claim}); full != nil {
 		return full
 	}
-	err := h.cluster.CreateDelivery(ctx, d)
+	err := h.deliveries.CreateDelivery(ctx, d)
 	if err != nil {
-		h.cluster.Ledger.Release(booking)
+		h.ledger.Release(claim)
 	}
 	return err
 }

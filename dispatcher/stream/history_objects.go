@@ -22,7 +22,7 @@ func (h historyStore) Save(ctx context.Context, d *v1alpha1.WebhookDelivery, sta
 	if saved == nil || !delivery.Waits(d) || !belongsInHistory(status) || saved.Status.CompletionTime != status.CompletionTime {
 		return saved, err
 	}
-	w := h.stream.cluster.Index.Get(d.Spec.WebhookUID)
+	w := h.stream.index.Get(d.Spec.WebhookUID)
 	if w == nil || w.Spec.History.Record != v1alpha1.RecordFailures || !delivery.MadeByOuthook(d) || d.Spec.Test {
 		return saved, err
 	}

@@ -56,7 +56,7 @@ func (s *Stream) search(ctx context.Context, q history.Query, from Place) (*v1al
 	}
 	consumer, err := createOnAnyServer(ctx, h.history, config)
 	if err != nil {
-		s.doubted.Store(true)
+		s.historyFailed.Store(true)
 		return nil, err
 	}
 	info := consumer.CachedInfo()
@@ -104,7 +104,7 @@ func (s *Stream) scan(consumer jetstream.Consumer, pages uint64, q *history.Quer
 				continue
 			}
 			// A Webhook's history goes with it, as its objects do.
-			if d, err := record.Delivery(); err == nil && q.Matches(d) && s.cluster.Index.Get(d.Spec.WebhookUID) != nil {
+			if d, err := record.Delivery(); err == nil && q.Matches(d) && s.index.Get(d.Spec.WebhookUID) != nil {
 				d.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind("WebhookDelivery"))
 				metav1.SetMetaDataAnnotation(&d.ObjectMeta, v1alpha1.AnnotationHistoryPlace, at.String())
 				list.Items, size = append(list.Items, *d), size+len(record.Message)

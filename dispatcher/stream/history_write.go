@@ -93,7 +93,7 @@ func (h *historyWriter) write(namespace string, p *page) {
 	// An outage is waited out: the messages stay in the queue meanwhile, and for one that was ignored
 	// the record is the only trace. A history that fails while the queue works must not stop the queue.
 	id := jetstream.WithMsgID(nuid.Next())
-	for failures, surveys := 0, h.stream.surveys.Load(); ; time.Sleep(countInterval) {
+	for failures, counted := 0, h.stream.counted.Load(); ; time.Sleep(countInterval) {
 		if _, err := h.stream.ready(); err != nil {
 			continue
 		}
@@ -103,9 +103,9 @@ func (h *historyWriter) write(namespace string, p *page) {
 		if err == nil {
 			return
 		}
-		h.stream.doubted.Store(true)
-		if now := h.stream.surveys.Load(); now != surveys {
-			failures, surveys = failures+1, now
+		h.stream.historyFailed.Store(true)
+		if now := h.stream.counted.Load(); now != counted {
+			failures, counted = failures+1, now
 		}
 		if failures == pageTries {
 			h.complain(err)

@@ -28,14 +28,13 @@ type Publisher struct {
 	DeadLetters *fanout.Fanout
 }
 
-// Store returns nil once JetStream has acknowledged every delivery of one request's events. A full
-// share is treated as fanout.Fanout treats a full backlog.
-func (p Publisher) Store(ctx context.Context, namespace string, publications []*fanout.Publication) error {
+// Accept returns nil once JetStream has acknowledged every delivery of one request's events.
+func (p Publisher) Accept(ctx context.Context, namespace string, publications []*fanout.Publication) error {
 	s := p.Stream
 	if _, err := s.ready(); err != nil {
 		return err
 	}
-	if malformed := s.cluster.Ledger.CheckCap(namespace); malformed != nil {
+	if malformed := s.ledger.CheckCap(namespace); malformed != nil {
 		return malformed
 	}
 	var drafts []*fanout.Draft
@@ -75,7 +74,7 @@ func (s *Stream) markRepeat(d *fanout.Draft) {
 		return
 	}
 	for _, name := range [...]string{d.Name, overflowName(d.Name)} {
-		if r := s.cluster.Ledger.Lookup(d.Webhook.Namespace, name); r != nil && r.Delivery != nil {
+		if r := s.ledger.Lookup(d.Webhook.Namespace, name); r != nil && r.Delivery != nil {
 			d.Exists, d.Overflowed = true, delivery.Overflowed(r.Delivery)
 			return
 		}
@@ -95,20 +94,20 @@ func (s *Stream) wake(id capacity.WebhookID) {
 // same Webhooks that have to be stored before them; and the rest.
 func splitOverflow(drafts []*fanout.Draft) (ahead, overflowed, rest []*fanout.Draft) {
 	ordered := sets.Set[types.UID]{}
-	for _, c := range drafts {
-		if c.Verdict == capacity.Overflow && c.Webhook.Spec.Ordering.Ordered() {
-			ordered.Insert(c.Webhook.UID)
+	for _, d := range drafts {
+		if d.Verdict == capacity.Overflow && d.Webhook.Spec.Ordering.Ordered() {
+			ordered.Insert(d.Webhook.UID)
 		}
 	}
-	for _, c := range drafts {
+	for _, d := range drafts {
 		switch {
-		case !c.Admitted():
-		case c.Overflowed:
-			c.Name, overflowed = overflowName(c.Name), append(overflowed, c)
-		case ordered.Has(c.Webhook.UID):
-			ahead = append(ahead, c)
+		case !d.Admitted():
+		case d.Overflowed:
+			d.Name, overflowed = overflowName(d.Name), append(overflowed, d)
+		case ordered.Has(d.Webhook.UID):
+			ahead = append(ahead, d)
 		default:
-			rest = append(rest, c)
+			rest = append(rest, d)
 		}
 	}
 	return ahead, overflowed, rest

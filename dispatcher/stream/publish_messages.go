@@ -6,11 +6,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
-	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/sets"
 
 	"outhook.dev/outhook/internal/capacity"
-	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/fanout"
 	"outhook.dev/outhook/internal/streammsg"
 )
@@ -30,48 +28,43 @@ func (s *Stream) publish(ctx context.Context, drafts []*fanout.Draft) error {
 // remember notes drafts for as long as JetStream will know their ids.
 func (s *Stream) remember(drafts []*fanout.Draft) {
 	h := s.handles.Load()
-	for _, c := range drafts {
-		if c.Repeatable && h != nil {
-			if _, known := s.recent.Get(c.Name); !known {
-				s.recent.Add(c.Name, struct{}{}, h.config().Duplicates)
+	for _, d := range drafts {
+		if d.Repeatable && h != nil {
+			if _, known := s.recent.Get(d.Name); !known {
+				s.recent.Add(d.Name, struct{}{}, h.config().Duplicates)
 			}
 		}
 	}
 }
 
 // commitInOrder sends drafts a part at a time, so that a wide fan-out is never all in memory. NATS
-// can refuse one message of a part and store the next, so a part has only one of each ordered line.
+// can refuse one message of a part and store the next, so a part has no two that must keep their order.
 func (s *Stream) commitInOrder(ctx context.Context, drafts []*fanout.Draft) error {
-	type line struct {
-		webhook types.UID
-		subject string
-	}
 	var (
-		part  []*nats.Msg
-		size  int
-		lines = sets.Set[line]{}
+		part   []*nats.Msg
+		size   int
+		inPart = sets.Set[fanout.OrderKey]{}
 	)
-	for _, c := range drafts {
-		s.wake(capacity.IDOf(c.Webhook))
-		d := c.Delivery()
-		subject, ordered := delivery.Line(c.Webhook, d.Spec.Event)
-		if lines.Has(line{c.Webhook.UID, subject}) || len(part) == maxGroupMessages/2 || size >= maxGroupBytes/2 {
+	for _, d := range drafts {
+		s.wake(capacity.IDOf(d.Webhook))
+		key, ordered := d.OrderKey()
+		if inPart.Has(key) || len(part) == maxGroupMessages/2 || size >= maxGroupBytes/2 {
 			if err := s.committer.Commit(ctx, part, len(part), size); err != nil {
 				return err
 			}
 			part, size = nil, 0
-			clear(lines)
+			clear(inPart)
 		}
 		if ordered {
-			lines.Insert(line{c.Webhook.UID, subject})
+			inPart.Insert(key)
 		}
-		data, err := streammsg.Encode(d)
+		data, err := streammsg.Encode(d.Delivery())
 		if err != nil {
 			return err
 		}
-		m := &nats.Msg{Subject: queueSubject(s.options.Name, capacity.IDOf(c.Webhook)), Data: data}
-		if c.Repeatable {
-			m.Header = nats.Header{jetstream.MsgIDHeader: {c.Name}}
+		m := &nats.Msg{Subject: queueSubject(s.options.Name, capacity.IDOf(d.Webhook)), Data: data}
+		if d.Repeatable {
+			m.Header = nats.Header{jetstream.MsgIDHeader: {d.Name}}
 		}
 		part, size = append(part, m), size+len(data)
 	}

@@ -53,10 +53,10 @@ func newRig(t *testing.T, options localcluster.NATSOptions) *rig {
 // connectTo returns once the streams exist. No count runs after that, unless the test calls run.
 func (r *rig) connectTo(url string) *rig {
 	var err error
-	r.Stream, err = connect(nil, capacity.NewLedger(capacity.Usage{}, nil), testr.New(r.t), Options{URL: url, Name: "outhook", Replicas: r.replicas, MaxBytes: 8 << 30, MaxHistoryBytes: 256 << 20})
+	r.Stream, err = connect(environment{ledger: capacity.NewLedger(capacity.Usage{}, nil), log: testr.New(r.t)}, Options{URL: url, Name: "outhook", Replicas: r.replicas, MaxBytes: 8 << 30, MaxHistoryBytes: 256 << 20})
 	r.must(err)
 	r.t.Cleanup(r.conn.Close)
-	r.eventually(func() error { return r.survey(r.t.Context()) })
+	r.eventually(func() error { return r.count(r.t.Context()) })
 	return r
 }
 
@@ -110,7 +110,7 @@ func (r *rig) change(edit func(*jetstream.StreamConfig)) {
 
 // post publishes one array. An id that starts with "large" has 200 KiB of data.
 func (r *rig) post(ids ...string) error {
-	var copies []*fanout.Draft
+	var drafts []*fanout.Draft
 	for _, id := range ids {
 		e := &event.Event{ID: id, Type: "order"}
 		if strings.HasPrefix(id, "large") {
@@ -118,9 +118,9 @@ func (r *rig) post(ids ...string) error {
 		}
 		p := &fanout.Publication{Event: e, Identity: id, Repeatable: true, Matches: []match.Match{{Webhook: r.webhook}}}
 		p.Split()
-		copies = append(copies, p.Drafts...)
+		drafts = append(drafts, p.Drafts...)
 	}
-	return r.publish(r.t.Context(), copies)
+	return r.publish(r.t.Context(), drafts)
 }
 
 func (r *rig) subject() string { return queueSubject("outhook", capacity.IDOf(r.webhook)) }
@@ -149,7 +149,7 @@ func (r *rig) read(w *window, n int) (ids []string, tickets []*ticket) {
 			next, _ := new(memory).plan(w.reader, 0, paceUnknown)
 			r.must(w.reader.pull(ctx, next, true))
 		}
-		m, err := w.reader.next(ctx, lookInterval)
+		m, err := w.reader.next(ctx, pollInterval)
 		if !errors.Is(err, errQuiet) {
 			r.must(err)
 		}

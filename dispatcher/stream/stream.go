@@ -25,9 +25,12 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"k8s.io/apimachinery/pkg/util/cache"
 	"k8s.io/apimachinery/pkg/util/wait"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/cluster"
+	"outhook.dev/outhook/internal/fanout"
+	"outhook.dev/outhook/internal/match"
 )
 
 const (
@@ -41,23 +44,22 @@ const (
 // Stream is a replica's connection to Outhook's streams.
 type Stream struct {
 	options Options
-	cluster *cluster.Cluster
-	log     logr.Logger
-	conn    *nats.Conn
-	js      jetstream.JetStream
+	environment
+	conn *nats.Conn
+	js   jetstream.JetStream
 	// handles is nil until the streams are known to exist.
 	handles atomic.Pointer[handles]
-	// doubted is set when the history has failed, and so may have been deleted.
-	doubted atomic.Bool
+	// historyFailed is set when the history has failed, and so may have been deleted.
+	historyFailed atomic.Bool
 	// consumers is how many the queue had at the last count.
 	consumers atomic.Int64
-	// surveys is how often the queue has been counted.
-	surveys atomic.Uint64
-	// seen is the queue at the last count. incarnations counts the times that it may have started over.
+	// counted is how often the queue has been counted.
+	counted atomic.Uint64
+	// seen is the queue at the last count. incarnations is how often it may have reused sequence numbers.
 	seen         *jetstream.StreamInfo
 	incarnations atomic.Uint64
-	// shortOfConsumers is set when NATS has refused this replica one, and crowded is raised while it
-	// refuses any replica. unlimited is the last count at which the queue had no max_consumers.
+	// shortOfConsumers is set when NATS has refused this replica a consumer, and crowded is raised while
+	// it refuses any replica one. unlimited is when the queue was last seen without max_consumers.
 	shortOfConsumers atomic.Bool
 	crowded          signal
 	unlimited        time.Time
@@ -76,6 +78,16 @@ type Stream struct {
 	feeds   map[*Feeds]struct{}
 }
 
+// environment is what a Stream needs of the rest of the dispatcher.
+type environment struct {
+	index      *match.Index
+	ledger     *capacity.Ledger
+	deliveries fanout.Deliveries
+	live       client.Reader // reads past the cache
+	serves     func(namespace string) bool
+	log        logr.Logger
+}
+
 // handles is the streams as the last count found them.
 type handles struct{ queue, history jetstream.Stream }
 
@@ -83,13 +95,13 @@ func (h *handles) config() *jetstream.StreamConfig { return &h.queue.CachedInfo(
 
 // Connect starts connecting. It fails only on bad options: NATS need not be there yet.
 func Connect(c *cluster.Cluster, options Options) (*Stream, error) {
-	return connect(c, c.Ledger, c.GetLogger().WithName("stream"), options)
+	return connect(environment{c.Index, c.Ledger, c, c.GetAPIReader(), c.Serves, c.GetLogger().WithName("stream")}, options)
 }
 
-func connect(c *cluster.Cluster, ledger *capacity.Ledger, log logr.Logger, options Options) (*Stream, error) {
-	s := &Stream{options: options, cluster: c, log: log, feeds: map[*Feeds]struct{}{}, recent: cache.NewLRUExpireCache(maxRecent)}
+func connect(env environment, options Options) (*Stream, error) {
+	s := &Stream{options: options, environment: env, feeds: map[*Feeds]struct{}{}, recent: cache.NewLRUExpireCache(maxRecent)}
 	s.committer, s.history, s.woken = newCommitter(s), newHistoryWriter(s), cache.NewExpiring()
-	s.shares = capacity.NewShares(ledger, capacity.SharesOptions{
+	s.shares = capacity.NewShares(s.ledger, capacity.SharesOptions{
 		MaxBytes: options.MaxBytes, Overhead: objectOverhead, FullCode: "StreamFull", Name: "the stream",
 		MaxBytesSetting: "--nats-max-bytes or its max_bytes", MaxEachSetting: "max_msgs_per_subject, or half of max_msgs",
 	})
@@ -116,7 +128,7 @@ func connect(c *cluster.Cluster, ledger *capacity.Ledger, log logr.Logger, optio
 func (s *Stream) Run(ctx context.Context) error {
 	var complained time.Time
 	wait.UntilWithContext(ctx, func(ctx context.Context) {
-		if err := s.survey(ctx); err != nil && ctx.Err() == nil && time.Since(complained) > 10*time.Second {
+		if err := s.count(ctx); err != nil && ctx.Err() == nil && time.Since(complained) > 10*time.Second {
 			s.log.Error(err, "Checking the stream failed; ingest answers 503 while events cannot be stored safely")
 			complained = time.Now()
 		}
@@ -127,14 +139,14 @@ func (s *Stream) Run(ctx context.Context) error {
 // Draining reports whether new events are to go to etcd.
 func (s *Stream) Draining() bool { return s.options.Drain }
 
-func (s *Stream) survey(ctx context.Context) error {
+func (s *Stream) count(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	if !s.conn.IsConnected() {
 		return errors.Join(errors.New("not connected"), s.conn.LastError())
 	}
 	var next handles
-	if h := s.handles.Load(); s.doubted.Swap(false) || h == nil {
+	if h := s.handles.Load(); s.historyFailed.Swap(false) || h == nil {
 		var err error
 		if next.history, err = s.ensure(ctx); err != nil {
 			return err
@@ -160,7 +172,7 @@ func (s *Stream) survey(ctx context.Context) error {
 	}
 	s.seen = info
 	s.consumers.Store(int64(info.State.Consumers))
-	s.surveys.Add(1)
+	s.counted.Add(1)
 	counts := countsOf(info)
 	s.shares.Complete(counts)
 	s.mu.Lock()
@@ -208,7 +220,7 @@ func countsOf(info *jetstream.StreamInfo) capacity.Counts {
 	return counts
 }
 
-// startedOver reports whether the queue may have reused sequence numbers between two looks.
+// startedOver reports whether the queue may have reused sequence numbers between two counts.
 func startedOver(before, now *jetstream.StreamInfo) bool {
 	return !now.Created.Equal(before.Created) || now.State.LastSeq < before.State.LastSeq ||
 		now.Cluster != nil && before.Cluster != nil && now.Cluster.Leader != before.Cluster.Leader

@@ -34,7 +34,7 @@ func (s *Stream) allowConsumers(ctx context.Context, config jetstream.StreamConf
 			return nil
 		}
 		err = fmt.Errorf("raising max_consumers of stream %s failed, so Webhooks take turns: %w", config.Name, err)
-	} else if time.Since(s.unlimited) < 2*lookInterval {
+	} else if time.Since(s.unlimited) < 2*pollInterval {
 		return nil // the refusal may be older than the new limit
 	}
 	return errors.Join(err, s.conn.Publish(s.options.Name+".wake", []byte(crowdedNote)))

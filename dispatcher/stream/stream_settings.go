@@ -15,20 +15,20 @@ import (
 // mendedKey is the stream's metadata that changes whenever a replica undoes a setting.
 const mendedKey = "outhook.dev/mended"
 
-// edition identifies a stretch of the queue's life in which its settings were safe. Events that
-// were published as it changed may be gone.
-type edition struct {
+// settingsVersion changes when the queue is made anew, or a replica undoes an unsafe setting. Events
+// that were published across such a change may have been discarded.
+type settingsVersion struct {
 	created int64
 	mended  string
 }
 
-// readEdition asks NATS for the queue's settings, and keeps them safe.
-func (s *Stream) readEdition() (edition, error) {
+// readSettings asks NATS for the queue's settings, and keeps them safe.
+func (s *Stream) readSettings() (settingsVersion, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 	defer cancel()
 	queue, err := s.js.Stream(ctx, s.queueName())
 	if err != nil {
-		return edition{}, err
+		return settingsVersion{}, err
 	}
 	return s.keepSafe(ctx, queue.CachedInfo())
 }
@@ -70,19 +70,19 @@ func mend(config *jetstream.StreamConfig) (changes []string) {
 	return changes
 }
 
-// keepSafe mends the queue's settings, and returns its edition unless it could still lose events.
-func (s *Stream) keepSafe(ctx context.Context, info *jetstream.StreamInfo) (edition, error) {
+// keepSafe mends the queue's settings, and returns its settingsVersion unless it could still lose events.
+func (s *Stream) keepSafe(ctx context.Context, info *jetstream.StreamInfo) (settingsVersion, error) {
 	config := info.Config
 	if changes := mend(&config); changes != nil {
 		config.Metadata = map[string]string{}
 		maps.Copy(config.Metadata, info.Config.Metadata)
 		config.Metadata[mendedKey] = nuid.Next()
 		if _, err := s.js.UpdateStream(ctx, config); err != nil {
-			return edition{}, fmt.Errorf("stream %s could discard events; set %s: %w", config.Name, strings.Join(changes, ", "), err)
+			return settingsVersion{}, fmt.Errorf("stream %s could discard events; set %s: %w", config.Name, strings.Join(changes, ", "), err)
 		}
 		s.log.Info("Warning: changed settings under which the stream would discard events; any that waited beyond such a limit are gone", "stream", config.Name, "now", changes)
 	}
-	return edition{info.Created.UnixNano(), config.Metadata[mendedKey]}, checkFixed(config)
+	return settingsVersion{info.Created.UnixNano(), config.Metadata[mendedKey]}, checkFixed(config)
 }
 
 // inactiveThreshold returns as much of wanted as a stream allows its consumers.

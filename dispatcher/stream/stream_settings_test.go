@@ -139,7 +139,7 @@ func TestShareKeepsWithinTheStreamsOwnLimits(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := startRig(t, localcluster.NATSOptions{})
 			r.change(edit)
-			r.must(r.survey(t.Context()))
+			r.must(r.count(t.Context()))
 			for i := range 6 {
 				c := &capacity.Claim{Webhook: r.webhook, Bytes: 1<<20 + objectOverhead}
 				if full := r.shares.Admit([]*capacity.Claim{c}); (c.Verdict == capacity.Queue) != (i < 5) {
@@ -172,8 +172,8 @@ func TestStreamWorksWithinTightLimitsOfServerAccountAndStream(t *testing.T) {
 		c.DenyPurge, c.DenyDelete = true, true
 		c.ConsumerLimits = jetstream.StreamConsumerLimits{InactiveThreshold: time.Minute, MaxAckPending: 2}
 	})
-	r.must(r.survey(t.Context()))
-	r.consumers.Store(crowd + 1)
+	r.must(r.count(t.Context()))
+	r.consumers.Store(maxConsumersToAck + 1)
 	ids := append(numbered("e", 20), numbered("large", 8)...)
 	r.must(r.post(ids...))
 	w := r.open()

@@ -11,11 +11,11 @@ import (
 type account struct {
 	webhook  *v1alpha1.Webhook // nil while there is none
 	totals   totals
-	finished map[*Record]struct{}
+	finished map[*Entry]struct{}
 	lastAttempts
 
 	// stuck are the retries that no success of the endpoint has followed, and stuckUsage is their sum.
-	stuck      map[*Record]struct{}
+	stuck      map[*Entry]struct{}
 	stuckUsage Usage
 }
 
@@ -28,7 +28,8 @@ func (l *Ledger) SetWebhook(w *v1alpha1.Webhook) {
 			a.lastAttempts = lastAttempts{}
 		}
 		if a.webhook == nil || a.webhook.UID != w.UID {
-			// Only at first: later the deliveries tell, and stats count the failures of rejected events too.
+			// Stats also count the failures of rejected events, so they only give the starting value.
+			// From then on, noteAttempt learns of failures from the deliveries.
 			a.noteFailure(w.Status.Stats.LastFailureTime.Time(), w.Status.Stats.LastFailureTime.Time())
 		}
 		a.webhook = w
@@ -47,7 +48,7 @@ func (l *Ledger) RemoveWebhook(w *v1alpha1.Webhook) {
 func (l *Ledger) edit(key types.NamespacedName, change func(*account)) {
 	a := l.accounts[key]
 	if a == nil {
-		a = &account{finished: map[*Record]struct{}{}, stuck: map[*Record]struct{}{}}
+		a = &account{finished: map[*Entry]struct{}{}, stuck: map[*Entry]struct{}{}}
 		l.accounts[key] = a
 	}
 	change(a)
@@ -70,8 +71,8 @@ func (l *Ledger) account(w *v1alpha1.Webhook) *account {
 	return &account{}
 }
 
-// book adds a record or, with a sign of -1, takes it out.
-func (a *account) book(r *Record, sign int64) {
+// book adds an entry or, with a sign of -1, takes it out.
+func (a *account) book(r *Entry, sign int64) {
 	a.totals.add(&r.totals, sign)
 	switch d := r.Delivery; {
 	case sign < 0:
@@ -85,7 +86,7 @@ func (a *account) book(r *Record, sign int64) {
 	}
 }
 
-func (a *account) unstick(r *Record) {
+func (a *account) unstick(r *Entry) {
 	if _, stuck := a.stuck[r]; stuck {
 		delete(a.stuck, r)
 		a.stuckUsage = a.stuckUsage.Minus(r.Usage)

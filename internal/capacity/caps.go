@@ -63,8 +63,8 @@ func newSpace(limit Usage, used *totals) space {
 	return r
 }
 
-// fits reports whether there is room for a claim. Those that overflow get only half of the room above
-// nearCap, so that a burst of them, before pruning has caught up, leaves some for endpoints that work.
+// fits reports whether there is room for a claim. Those that overflow stop at 95% of the cap,
+// so that a burst of them, before pruning has caught up, leaves some room for endpoints that work.
 func (r space) fits(used *totals, c *Claim) bool {
 	if c.Overflowed && !used.all.Within(r.limit.Percent((nearCap+100)/2)) {
 		return false

@@ -57,8 +57,8 @@ type Claim struct {
 	// Overflowed is set by Admit on a claim that is, or is to be, a dead letter for want of room.
 	Overflowed bool
 
-	booked *Record // in a Ledger
-	shared Usage   // in Shares
+	booked *Entry // in a Ledger
+	shared Usage  // in Shares
 }
 
 // Admitted reports whether the delivery is to be written.

@@ -34,7 +34,7 @@ func (l *Ledger) Trying(d *v1alpha1.WebhookDelivery) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	key := types.NamespacedName{Namespace: d.Namespace, Name: d.Name}
-	if r := l.records[key]; r != nil && r.Delivery != nil && r.overflowed {
+	if r := l.entries[key]; r != nil && r.Delivery != nil && r.overflowed {
 		booked, retrying := *r, *r.Delivery
 		retrying.Status = v1alpha1.WebhookDeliveryStatus{Phase: v1alpha1.PhaseRetrying, AttemptCount: 1, StartTime: v1alpha1.NewTimestamp(time.Now())}
 		booked.Delivery, booked.totals, booked.overflowed = &retrying, totalsOf(&retrying, r.Usage), false
@@ -42,8 +42,8 @@ func (l *Ledger) Trying(d *v1alpha1.WebhookDelivery) {
 	}
 }
 
-// RetriesFull reports whether a Webhook's retries take its share below nearCap. That comes a little
-// before its share of the whole cap, from which on its new events overflow.
+// RetriesFull reports whether a Webhook's retries take its share of 90% of a cap. New events overflow
+// only at its share of 100%, so the lane has time to end the oldest retries first.
 func (l *Ledger) RetriesFull(w *v1alpha1.Webhook) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -24,7 +24,7 @@ type Ledger struct {
 	annotations Annotations
 
 	mu         sync.Mutex
-	records    map[types.NamespacedName]*Record
+	entries    map[types.NamespacedName]*Entry
 	accounts   map[types.NamespacedName]*account // by Webhook
 	namespaces map[string]*totals
 	cluster    totals
@@ -32,8 +32,8 @@ type Ledger struct {
 	reserved   []reservation // oldest first
 }
 
-// Record is a delivery in the Ledger. It does not change.
-type Record struct {
+// Entry is a delivery in the Ledger. It does not change.
+type Entry struct {
 	// Delivery is the cached object, or nil while it is only about to be created.
 	Delivery  *v1alpha1.WebhookDelivery
 	Usage     Usage
@@ -52,35 +52,35 @@ type identity struct{ namespace, event string }
 // content is what the stored deliveries of one event hold.
 type content struct {
 	digest  string
-	records int
+	entries int
 }
 
 // NewLedger returns an empty Ledger for a cluster with these caps.
 func NewLedger(caps Usage, annotations Annotations) *Ledger {
 	return &Ledger{
 		caps: caps, annotations: annotations,
-		records: map[types.NamespacedName]*Record{}, accounts: map[types.NamespacedName]*account{},
+		entries: map[types.NamespacedName]*Entry{}, accounts: map[types.NamespacedName]*account{},
 		namespaces: map[string]*totals{}, contents: map[identity]*content{},
 	}
 }
 
 // Observe takes in a delivery from the cache.
 func (l *Ledger) Observe(d *v1alpha1.WebhookDelivery) {
-	record := &Record{
+	entry := &Entry{
 		Delivery: d, Usage: Usage{1, Size(d)}, Completed: d.Status.CompletionTime.Time(),
 		webhook:    types.NamespacedName{Namespace: d.Namespace, Name: d.Spec.Webhook},
 		overflowed: delivery.Overflowed(d),
 		digest:     d.Annotations[v1alpha1.AnnotationDigest],
 	}
-	record.totals = totalsOf(d, record.Usage)
-	if e := d.Spec.Event; e != nil && record.digest != "" {
-		record.identity = identity{d.Namespace, event.Identity(e.Tenant, e.Source, e.ID)}
+	entry.totals = totalsOf(d, entry.Usage)
+	if e := d.Spec.Event; e != nil && entry.digest != "" {
+		entry.identity = identity{d.Namespace, event.Identity(e.Tenant, e.Source, e.ID)}
 	}
 
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.put(types.NamespacedName{Namespace: d.Namespace, Name: d.Name}, record)
-	l.edit(record.webhook, func(a *account) { a.noteAttempt(d) })
+	l.put(types.NamespacedName{Namespace: d.Namespace, Name: d.Name}, entry)
+	l.edit(entry.webhook, func(a *account) { a.noteAttempt(d) })
 }
 
 // Forget takes out a delivery that has been deleted.
@@ -88,42 +88,42 @@ func (l *Ledger) Forget(d *v1alpha1.WebhookDelivery) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	key := types.NamespacedName{Namespace: d.Namespace, Name: d.Name}
-	if r := l.records[key]; r != nil && r.Delivery != nil && r.Delivery.UID == d.UID {
+	if r := l.entries[key]; r != nil && r.Delivery != nil && r.Delivery.UID == d.UID {
 		l.put(key, nil)
 	}
 }
 
 // Pruned takes out a delivery that was just deleted, sooner than the cache will. If the cache has
 // shown it again since, a finalizer holds it, and it stays.
-func (l *Ledger) Pruned(r *Record) {
+func (l *Ledger) Pruned(r *Entry) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if key := (types.NamespacedName{Namespace: r.Delivery.Namespace, Name: r.Delivery.Name}); l.records[key] == r {
+	if key := (types.NamespacedName{Namespace: r.Delivery.Namespace, Name: r.Delivery.Name}); l.entries[key] == r {
 		l.put(key, nil)
 	}
 }
 
-// Lookup returns the record of a delivery, or nil.
-func (l *Ledger) Lookup(namespace, name string) *Record {
+// Lookup returns the entry of a delivery, or nil.
+func (l *Ledger) Lookup(namespace, name string) *Entry {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.records[types.NamespacedName{Namespace: namespace, Name: name}]
+	return l.entries[types.NamespacedName{Namespace: namespace, Name: name}]
 }
 
-// put replaces the record under a key; nil removes it.
-func (l *Ledger) put(key types.NamespacedName, record *Record) {
-	before := l.records[key]
-	delete(l.records, key)
-	if record != nil {
-		l.records[key] = record
-		l.book(record, 1)
+// put replaces the entry under a key; nil removes it.
+func (l *Ledger) put(key types.NamespacedName, entry *Entry) {
+	before := l.entries[key]
+	delete(l.entries, key)
+	if entry != nil {
+		l.entries[key] = entry
+		l.book(entry, 1)
 	}
 	if before != nil {
 		l.book(before, -1)
 	}
 }
 
-func (l *Ledger) book(r *Record, sign int64) {
+func (l *Ledger) book(r *Entry, sign int64) {
 	l.cluster.add(&r.totals, sign)
 
 	namespace := l.namespaces[r.webhook.Namespace]
@@ -143,7 +143,7 @@ func (l *Ledger) book(r *Record, sign int64) {
 			c = &content{digest: r.digest}
 			l.contents[r.identity] = c
 		}
-		if c.records += int(sign); c.records == 0 {
+		if c.entries += int(sign); c.entries == 0 {
 			delete(l.contents, r.identity)
 		}
 	}

@@ -127,7 +127,7 @@ func TestLedgerIsEmptyOnceEverythingIsGone(t *testing.T) {
 	s.Forget(waiting)
 	s.Forget(failed)
 	s.RemoveWebhook(w)
-	if s.cluster != (totals{}) || len(s.records)+len(s.accounts)+len(s.namespaces) > 0 {
+	if s.cluster != (totals{}) || len(s.entries)+len(s.accounts)+len(s.namespaces) > 0 {
 		t.Errorf("left over: %+v", s.Ledger)
 	}
 }

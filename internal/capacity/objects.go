@@ -24,7 +24,7 @@ func (l *Ledger) Admit(namespace string, claims []*Claim) *Full {
 	l.expire(time.Now())
 	for _, c := range claims {
 		// One that is only booked may yet fail to be created, so it is created again.
-		r := l.records[c.key()]
+		r := l.entries[c.key()]
 		if c.Repeat = r != nil; c.Repeat && !c.Exists {
 			c.Exists, c.Overflowed = r.Delivery != nil, r.overflowed
 		}

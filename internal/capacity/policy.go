@@ -12,14 +12,15 @@ import (
 
 // The policy has two marks on each cap, in percent. docs/retention.md has it as a table.
 const (
-	// half is as far as what cannot be pruned may grow for endpoints that do not work, so that the
-	// other half can always be freed for those that do.
+	// half bounds the unprunable deliveries of endpoints that do not work. The other half of a cap can
+	// then always be freed for those that do.
 	half = 50
-	// nearCap is where pruning ahead of the Webhooks' own history begins. The rest gives it time.
+	// nearCap is where pruning begins to take what the Webhooks' history would keep. The last 10% gives it time.
 	nearCap = 90
 )
 
-// tryMark, midway between them, is as far as trying failing endpoints with new events may add to that.
+// tryMark, 70%, is where failing endpoints stop being tried with new events: each try that fails leaves
+// one more retry, which cannot be pruned.
 const tryMark = (half + nearCap) / 2
 
 // leastShare is how many deliveries a Webhook's share always allows, however little is free.
@@ -82,8 +83,9 @@ func (l *Ledger) halfTaken(namespace string) bool {
 	return l.cluster.fixed().Reaches(l.caps.Percent(half)) || l.namespaceTotals(namespace).fixed().Reaches(limit.Percent(half))
 }
 
-// overflows reports whether a claim that finds the backlog full is stored all the same. One that is
-// catching up on an outage has not been slow, so its publishers do not wait for that either.
+// overflows reports whether a claim that finds the backlog full is stored all the same: if the Webhook
+// is ailing, or still has overflowed deliveries from an outage. In that case its backlog is full through
+// no fault of its speed, so publishers are not made to wait until its unsent deliveries take half a cap.
 func (l *Ledger) overflows(w *v1alpha1.Webhook, a *account) bool {
 	unsent := a.totals.overflowed.Plus(a.totals.unfinished)
 	return a.ailing(time.Now()) || l.retriesTakeShare(w.Namespace, a, 100) ||
@@ -95,8 +97,8 @@ func (l *Ledger) dueATry(w *v1alpha1.Webhook, a *account) bool {
 	return a.totals.untried.Objects == 0 && !a.stopped() && time.Now().After(NextTry(a.lastTry, a.lastSuccess)) && l.roomToTry(w, a)
 }
 
-// roomToTry bounds what those tries leave behind by the Webhook's share below tryMark. So one with few
-// retries is tried whatever the others hold, and all together leave the rest to endpoints that work.
+// roomToTry reports whether a Webhook's stuck retries are less than what is still free below tryMark.
+// A Webhook without any is always tried, whatever the others hold.
 func (l *Ledger) roomToTry(w *v1alpha1.Webhook, a *account) bool {
 	limit, _ := l.namespaceCap(w.Namespace)
 	within := func(used *totals, limit Usage) bool {

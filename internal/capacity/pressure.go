@@ -17,7 +17,7 @@ type Holding struct {
 	// Usage includes the unfinished deliveries.
 	Usage Usage
 	// Finished is oldest first.
-	Finished []*Record
+	Finished []*Entry
 }
 
 // Pressure is a cap that is nearly reached.
@@ -88,5 +88,5 @@ func (a *account) holding() Holding {
 }
 
 func (h Holding) sort() {
-	slices.SortFunc(h.Finished, func(a, b *Record) int { return a.Completed.Compare(b.Completed) })
+	slices.SortFunc(h.Finished, func(a, b *Entry) int { return a.Completed.Compare(b.Completed) })
 }

@@ -11,7 +11,7 @@ const reservationLife = 5 * time.Minute
 
 type reservation struct {
 	key     types.NamespacedName
-	record  *Record
+	entry   *Entry
 	expires time.Time
 }
 
@@ -21,7 +21,7 @@ func (l *Ledger) ReserveDeadLetter(c *Claim) *Full {
 	limit, full := l.namespaceCap(c.Webhook.Namespace)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if full != nil || l.records[c.key()] != nil {
+	if full != nil || l.entries[c.key()] != nil {
 		return full
 	}
 	if full = l.checkCaps(c, space{limit: l.caps}, space{limit: limit}); full == nil {
@@ -38,7 +38,7 @@ func (l *Ledger) Release(c *Claim) {
 }
 
 func (l *Ledger) reserve(c *Claim) {
-	c.booked = &Record{
+	c.booked = &Entry{
 		Usage: Usage{1, c.Bytes}, webhook: keyOf(c.Webhook), overflowed: c.Overflowed,
 		identity: identity{c.Webhook.Namespace, c.Identity}, digest: c.Digest,
 	}
@@ -56,7 +56,7 @@ func (l *Ledger) reserve(c *Claim) {
 }
 
 func (l *Ledger) release(c *Claim) {
-	if c.booked != nil && l.records[c.key()] == c.booked {
+	if c.booked != nil && l.entries[c.key()] == c.booked {
 		l.put(c.key(), nil)
 	}
 	c.booked = nil
@@ -65,7 +65,7 @@ func (l *Ledger) release(c *Claim) {
 // expire drops the reservations that have been honoured, released or outlived.
 func (l *Ledger) expire(now time.Time) {
 	for ; len(l.reserved) > 0; l.reserved = l.reserved[1:] {
-		if r := l.reserved[0]; l.records[r.key] == r.record {
+		if r := l.reserved[0]; l.entries[r.key] == r.entry {
 			if now.Before(r.expires) {
 				return
 			}

@@ -6,7 +6,7 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 )
 
-// The stream path has shares of its own, but asks here how a Webhook is doing.
+// A store outside etcd has Shares of its own, but asks here how a Webhook is doing.
 
 // Ailing reports whether a Webhook is failing, stalled or disabled.
 func (l *Ledger) Ailing(w *v1alpha1.Webhook) bool {

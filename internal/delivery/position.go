@@ -35,8 +35,8 @@ func (p Position) Compare(other Position) int {
 	return cmp.Or(p.Accepted.Compare(other.Accepted), cmp.Compare(p.Sequence, other.Sequence))
 }
 
-// Line returns which of a Webhook's lines an event stands in, if its ordering has it stand in one.
-func Line(w *v1alpha1.Webhook, e *v1alpha1.Event) (subject string, ordered bool) {
+// OrderedBy returns which of a Webhook's lines an event stands in, if its ordering has it stand in one.
+func OrderedBy(w *v1alpha1.Webhook, e *v1alpha1.Event) (subject string, ordered bool) {
 	if w.Spec.Ordering == v1alpha1.OrderingPerSubject && e != nil {
 		return e.Subject, true
 	}

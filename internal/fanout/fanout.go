@@ -35,9 +35,9 @@ func (e *ConflictError) Error() string {
 	return fmt.Sprintf("an event with id %q was already published with different content; give each event an id of its own", e.ID)
 }
 
-// Store makes the deliveries of one request's events, and returns nil once all exist. After a
+// Accept makes the deliveries of one request's events, and returns nil once all exist. After a
 // *capacity.Full or any other error, the Drafts tell which do.
-func (f *Fanout) Store(ctx context.Context, namespace string, publications []*Publication) error {
+func (f *Fanout) Accept(ctx context.Context, namespace string, publications []*Publication) error {
 	if err := f.checkConflicts(namespace, publications); err != nil {
 		return err
 	}
@@ -51,8 +51,8 @@ func (f *Fanout) Store(ctx context.Context, namespace string, publications []*Pu
 
 // Shed stores drafts as dead letters, for want of room in the stream.
 func (f *Fanout) Shed(ctx context.Context, namespace string, drafts []*Draft) error {
-	for _, c := range drafts {
-		c.Mode = capacity.Shed
+	for _, d := range drafts {
+		d.Mode = capacity.Shed
 	}
 	return f.storeDrafts(ctx, namespace, drafts)
 }

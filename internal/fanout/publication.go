@@ -11,6 +11,7 @@ import (
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/capacity"
+	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/match"
 )
@@ -78,6 +79,18 @@ func (p *Publication) Split() {
 	}
 }
 
+// OrderKey is the same for deliveries that must keep their order.
+type OrderKey struct {
+	webhook types.UID
+	subject string
+}
+
+// OrderKey returns the draft's key, and whether its Webhook asks for order among those that share it.
+func (d *Draft) OrderKey() (OrderKey, bool) {
+	subject, ordered := delivery.OrderedBy(d.Webhook, d.event)
+	return OrderKey{d.Webhook.UID, subject}, ordered
+}
+
 // Claims returns the drafts' claims, in the same order.
 func Claims(drafts []*Draft) []*capacity.Claim {
 	claims := make([]*capacity.Claim, len(drafts))
@@ -89,22 +102,22 @@ func Claims(drafts []*Draft) []*capacity.Claim {
 
 // Delivery returns the object to create. It has no owner and none of its Webhook's labels: the garbage
 // collector would take unfinished ones along with the Webhook, and Argo CD prunes by its tracking label.
-func (c *Draft) Delivery() *v1alpha1.WebhookDelivery {
-	d := &v1alpha1.WebhookDelivery{
-		ObjectMeta: metav1.ObjectMeta{Namespace: c.Webhook.Namespace, Name: c.Name},
+func (d *Draft) Delivery() *v1alpha1.WebhookDelivery {
+	object := &v1alpha1.WebhookDelivery{
+		ObjectMeta: metav1.ObjectMeta{Namespace: d.Webhook.Namespace, Name: d.Name},
 		Spec: v1alpha1.WebhookDeliverySpec{
-			Webhook: c.Webhook.Name, WebhookUID: c.Webhook.UID, AcceptedAt: v1alpha1.NewTimestamp(c.accepted),
-			Event: c.event, Overflowed: c.Overflowed, FilterPending: c.undecided,
-			TraceParent: c.publication.Event.Trace.Parent, TraceState: c.publication.Event.Trace.State,
+			Webhook: d.Webhook.Name, WebhookUID: d.Webhook.UID, AcceptedAt: v1alpha1.NewTimestamp(d.accepted),
+			Event: d.event, Overflowed: d.Overflowed, FilterPending: d.undecided,
+			TraceParent: d.publication.Event.Trace.Parent, TraceState: d.publication.Event.Trace.State,
 		},
 	}
-	if c.Digest != "" {
-		metav1.SetMetaDataAnnotation(&d.ObjectMeta, v1alpha1.AnnotationDigest, c.Digest)
+	if d.Digest != "" {
+		metav1.SetMetaDataAnnotation(&object.ObjectMeta, v1alpha1.AnnotationDigest, d.Digest)
 	}
-	if name := c.publication.WebhookEvent; name != "" {
-		metav1.SetMetaDataAnnotation(&d.ObjectMeta, v1alpha1.AnnotationWebhookEvent, name)
+	if name := d.publication.WebhookEvent; name != "" {
+		metav1.SetMetaDataAnnotation(&object.ObjectMeta, v1alpha1.AnnotationWebhookEvent, name)
 	}
-	return d
+	return object
 }
 
 var lastAccepted atomic.Int64 // in Unix microseconds

@@ -8,7 +8,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	"k8s.io/apimachinery/pkg/types"
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/capacity"
@@ -20,36 +19,30 @@ const (
 	createTimeout   = 15 * time.Second
 )
 
-// line is deliveries that must keep their order.
-type line struct {
-	webhook types.UID
-	subject string
-}
-
 // write creates the drafts that were admitted. Those that overflow may have to wait for room, so they
 // come last where no order is asked for.
 func (f *Fanout) write(ctx context.Context, drafts []*Draft) error {
 	defer func() {
-		for _, c := range drafts {
-			if !c.Exists {
-				f.Ledger.Release(&c.Claim)
+		for _, d := range drafts {
+			if !d.Exists {
+				f.Ledger.Release(&d.Claim)
 			}
 		}
 	}()
 	var queued, overflowed [][]*Draft
-	lines := map[line]int{} // to the index in queued
-	for _, c := range drafts {
-		if c.Admitted() {
+	runs := map[OrderKey]int{} // to the index in queued
+	for _, d := range drafts {
+		if d.Admitted() {
 			// A dispatcher sends what it sees, so ordered deliveries must appear in order.
-			subject, ordered := delivery.Line(c.Webhook, c.event)
-			switch i, begun := lines[line{c.Webhook.UID, subject}]; {
+			key, ordered := d.OrderKey()
+			switch i, begun := runs[key]; {
 			case ordered && begun:
-				queued[i] = append(queued[i], c)
-			case ordered || c.Verdict == capacity.Queue:
-				lines[line{c.Webhook.UID, subject}] = len(queued)
-				queued = append(queued, []*Draft{c})
+				queued[i] = append(queued[i], d)
+			case ordered || d.Verdict == capacity.Queue:
+				runs[key] = len(queued)
+				queued = append(queued, []*Draft{d})
 			default:
-				overflowed = append(overflowed, []*Draft{c})
+				overflowed = append(overflowed, []*Draft{d})
 			}
 		}
 	}
@@ -68,12 +61,12 @@ func (f *Fanout) writeRuns(ctx context.Context, runs [][]*Draft) error {
 	denials := make([]error, len(runs))
 	for i, run := range runs {
 		group.Go(func() error {
-			for _, c := range run {
+			for _, d := range run {
 				if err := stopped.Err(); err != nil {
 					return err
 				}
-				switch err := f.create(ctx, c, &deadline); {
-				case apierrors.IsForbidden(err) && c.Repeatable:
+				switch err := f.create(ctx, d, &deadline); {
+				case apierrors.IsForbidden(err) && d.Repeatable:
 					// A policy may refuse only this Webhook's drafts, and a retry will not repeat the others.
 					denials[i] = err
 					return nil
@@ -89,9 +82,9 @@ func (f *Fanout) writeRuns(ctx context.Context, runs [][]*Draft) error {
 	return cmp.Or(err, cmp.Or(denials...))
 }
 
-func (f *Fanout) create(ctx context.Context, c *Draft, deadline *atomic.Pointer[time.Time]) error {
-	for c.Verdict == capacity.Overflow {
-		full := f.Ledger.ReserveDeadLetter(&c.Claim)
+func (f *Fanout) create(ctx context.Context, d *Draft, deadline *atomic.Pointer[time.Time]) error {
+	for d.Verdict == capacity.Overflow {
+		full := f.Ledger.ReserveDeadLetter(&d.Claim)
 		if full == nil {
 			break
 		}
@@ -102,24 +95,24 @@ func (f *Fanout) create(ctx context.Context, c *Draft, deadline *atomic.Pointer[
 
 	ctx, cancel := context.WithTimeout(ctx, createTimeout)
 	defer cancel()
-	err := f.Deliveries.CreateDelivery(ctx, c.Delivery())
+	err := f.Deliveries.CreateDelivery(ctx, d.Delivery())
 	if apierrors.IsAlreadyExists(err) {
-		err = f.compare(ctx, c)
+		err = f.compare(ctx, d)
 	}
-	c.Exists = err == nil
+	d.Exists = err == nil
 	return err
 }
 
 // compare checks a draft against the delivery that has its name already.
-func (f *Fanout) compare(ctx context.Context, c *Draft) error {
-	existing, err := f.Deliveries.GetDelivery(ctx, c.Webhook.Namespace, c.Name)
+func (f *Fanout) compare(ctx context.Context, d *Draft) error {
+	existing, err := f.Deliveries.GetDelivery(ctx, d.Webhook.Namespace, d.Name)
 	if err != nil {
 		return err
 	}
 	// What came through the stream has no digest.
-	if digest := existing.Annotations[v1alpha1.AnnotationDigest]; digest != "" && c.Digest != "" && digest != c.Digest {
-		return &ConflictError{c.event.ID}
+	if digest := existing.Annotations[v1alpha1.AnnotationDigest]; digest != "" && d.Digest != "" && digest != d.Digest {
+		return &ConflictError{d.event.ID}
 	}
-	c.Overflowed = delivery.Overflowed(existing)
+	d.Overflowed = delivery.Overflowed(existing)
 	return nil
 }

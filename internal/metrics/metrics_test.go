@@ -46,7 +46,7 @@ func answer(code int32) *send.Result {
 }
 
 func TestWebhooksBeyondTheBoundShareOneSeries(t *testing.T) {
-	r := newRoll()
+	r := newWebhookCollector()
 	for i := range maxWebhooks {
 		r.add(key{"shop", fmt.Sprint(i)}, waitingFor(0))
 	}
@@ -67,7 +67,7 @@ func TestWebhooksBeyondTheBoundShareOneSeries(t *testing.T) {
 }
 
 func TestSeriesLastUntilTheirLastUserCloses(t *testing.T) {
-	r := newRoll()
+	r := newWebhookCollector()
 	leaving, coming := r.add(key{"shop", "orders"}, waitingFor(0)), r.add(key{"shop", "orders"}, waitingFor(0))
 	leaving.Close()
 	leaving.Close()
@@ -92,7 +92,7 @@ func TestAttemptsAreCountedByOutcome(t *testing.T) {
 }
 
 func TestCountingAllocatesNothing(t *testing.T) {
-	w := newRoll().add(key{"shop", "orders"}, waitingFor(0))
+	w := newWebhookCollector().add(key{"shop", "orders"}, waitingFor(0))
 	result, status := answer(200), &v1alpha1.WebhookDeliveryStatus{Phase: v1alpha1.PhaseSucceeded}
 	if n := testing.AllocsPerRun(100, func() {
 		w.Attempted(result, time.Millisecond)

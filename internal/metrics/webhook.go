@@ -49,9 +49,9 @@ func (b *Backlog) merge(other Backlog) {
 
 // Webhook counts for one Webhook, without locks, lookups or allocations. A nil one counts nothing.
 type Webhook struct {
-	roll    *roll
-	series  *series
-	backlog func() Backlog
+	collector *webhookCollector
+	series    *series
+	backlog   func() Backlog
 }
 
 // Track serves a Webhook's series until Close. backlog is called on each scrape, with no lock of
@@ -63,7 +63,7 @@ func Track(namespace, name string, backlog func() Backlog) *Webhook {
 // Close drops the Webhook's series.
 func (w *Webhook) Close() {
 	if w != nil {
-		w.roll.remove(w)
+		w.collector.remove(w)
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 func Drops(d *v1alpha1.WebhookDelivery) bool { return delivery.MadeByOuthook(d) && unsent(d) }
 
 // CountDropped adds deliveries to a Webhook's count of dropped events, and widens its time span.
-func CountDropped(stats *v1alpha1.Stats, dropped []*capacity.Record) {
+func CountDropped(stats *v1alpha1.Stats, dropped []*capacity.Entry) {
 	for _, r := range dropped {
 		accepted := delivery.PositionOf(r.Delivery).Accepted
 		if stats.DroppedFrom == "" || accepted.Before(stats.DroppedFrom.Time()) {

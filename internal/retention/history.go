@@ -27,7 +27,7 @@ type Needed func(*v1alpha1.WebhookDelivery) bool
 
 // Expired returns what a Webhook's history and the deliveries' own TTLs no longer keep, oldest
 // first, and the time at which that next changes by itself, if ever.
-func Expired(h capacity.Holding, needed Needed, now time.Time) (expired []*capacity.Record, next time.Time) {
+func Expired(h capacity.Holding, needed Needed, now time.Time) (expired []*capacity.Entry, next time.Time) {
 	newer := map[v1alpha1.Phase]int32{}
 	for _, r := range slices.Backward(h.Finished) {
 		d := r.Delivery
@@ -85,7 +85,7 @@ func Orphaned(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook) bool {
 }
 
 // byHistory returns when a delivery goes, given how many of its phase are newer.
-func byHistory(r *capacity.Record, history v1alpha1.History, newer int32, now time.Time) time.Time {
+func byHistory(r *capacity.Entry, history v1alpha1.History, newer int32, now time.Time) time.Time {
 	if r.Delivery.Status.Phase == v1alpha1.PhaseFailed {
 		if limit := ptr.Deref(history.FailedLimit, v1alpha1.DefaultFailedLimit); limit >= 0 && newer >= limit {
 			return now

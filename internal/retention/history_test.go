@@ -17,7 +17,7 @@ const succeeded, failed, ignored = v1alpha1.PhaseSucceeded, v1alpha1.PhaseFailed
 var now = time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC)
 
 type (
-	records = []*capacity.Record
+	records = []*capacity.Entry
 	trait   func(*v1alpha1.WebhookDelivery)
 )
 
@@ -50,7 +50,7 @@ func isAwaited(d *v1alpha1.WebhookDelivery) bool {
 	return d.Annotations[v1alpha1.AnnotationWebhookEvent] != ""
 }
 
-func record(name string, phase v1alpha1.Phase, age time.Duration, traits ...trait) *capacity.Record {
+func record(name string, phase v1alpha1.Phase, age time.Duration, traits ...trait) *capacity.Entry {
 	d := &v1alpha1.WebhookDelivery{
 		ObjectMeta: metav1.ObjectMeta{Name: name, CreationTimestamp: metav1.NewTime(now.Add(-age)), Annotations: map[string]string{}},
 		Spec:       v1alpha1.WebhookDeliverySpec{WebhookUID: "current"},
@@ -59,7 +59,7 @@ func record(name string, phase v1alpha1.Phase, age time.Duration, traits ...trai
 	for _, apply := range traits {
 		apply(d)
 	}
-	return &capacity.Record{Delivery: d, Usage: capacity.Usage{Objects: 1, Bytes: 100}, Completed: now.Add(-age)}
+	return &capacity.Entry{Delivery: d, Usage: capacity.Usage{Objects: 1, Bytes: 100}, Completed: now.Add(-age)}
 }
 
 func keeping(successes, failures int32) *v1alpha1.Webhook {

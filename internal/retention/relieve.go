@@ -11,12 +11,12 @@ import (
 
 // Relieve returns what to prune near a cap: the oldest successes first, then the dead letters of
 // whichever Webhook holds the most.
-func Relieve(p capacity.Pressure, needed Needed, now time.Time) []*capacity.Record {
-	var successes []*capacity.Record
+func Relieve(p capacity.Pressure, needed Needed, now time.Time) []*capacity.Entry {
+	var successes []*capacity.Entry
 	var holders []*holder
 	for _, h := range p.Holdings {
 		letters := &holder{usage: h.Usage}
-		var last []*capacity.Record
+		var last []*capacity.Entry
 		for _, r := range h.Finished {
 			switch d := r.Delivery; {
 			case !delivery.MadeByOuthook(d) || delivery.ReplayRequested(d):
@@ -27,16 +27,16 @@ func Relieve(p capacity.Pressure, needed Needed, now time.Time) []*capacity.Reco
 			case unsent(d): // a repeat of its event would duplicate nothing, so it proves nothing
 				last = append(last, r)
 			case !proofUntil(d).After(now):
-				letters.records = append(letters.records, r)
+				letters.entries = append(letters.entries, r)
 			}
 		}
-		letters.records = append(letters.records, last...)
+		letters.entries = append(letters.entries, last...)
 		holders = append(holders, letters)
 	}
 
-	var victims []*capacity.Record
+	var victims []*capacity.Entry
 	var freed, soon capacity.Usage
-	slices.SortFunc(successes, func(a, b *capacity.Record) int { return a.Completed.Compare(b.Completed) })
+	slices.SortFunc(successes, func(a, b *capacity.Entry) int { return a.Completed.Compare(b.Completed) })
 	for _, r := range successes {
 		if p.Excess.Plus(p.Headroom()).Within(freed) {
 			break
@@ -54,8 +54,8 @@ func Relieve(p capacity.Pressure, needed Needed, now time.Time) []*capacity.Reco
 		if h == nil {
 			break
 		}
-		r := h.records[0]
-		h.records, h.usage = h.records[1:], h.usage.Minus(r.Usage)
+		r := h.entries[0]
+		h.entries, h.usage = h.entries[1:], h.usage.Minus(r.Usage)
 		victims, freed = append(victims, r), freed.Plus(r.Usage)
 	}
 	return victims
@@ -65,13 +65,13 @@ func Relieve(p capacity.Pressure, needed Needed, now time.Time) []*capacity.Reco
 // not, each oldest first.
 type holder struct {
 	usage   capacity.Usage
-	records []*capacity.Record
+	entries []*capacity.Entry
 }
 
 func largest(holders []*holder, byObjects bool) *holder {
 	var top *holder
 	for _, h := range holders {
-		if len(h.records) > 0 && (top == nil || byObjects && h.usage.Objects > top.usage.Objects || !byObjects && h.usage.Bytes > top.usage.Bytes) {
+		if len(h.entries) > 0 && (top == nil || byObjects && h.usage.Objects > top.usage.Objects || !byObjects && h.usage.Bytes > top.usage.Bytes) {
 			top = h
 		}
 	}

@@ -10,7 +10,7 @@ import (
 func TestRelieve(t *testing.T) {
 	const hour = time.Hour
 	type holdings = []capacity.Holding
-	holding := func(failedLimit int32, finished ...*capacity.Record) capacity.Holding {
+	holding := func(failedLimit int32, finished ...*capacity.Entry) capacity.Holding {
 		h := capacity.Holding{Webhook: keeping(100, failedLimit), Finished: finished}
 		for _, r := range finished {
 			h.Usage = h.Usage.Plus(r.Usage)

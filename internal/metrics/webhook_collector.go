@@ -30,12 +30,12 @@ var (
 	oldestDesc   = webhookDesc("outhook_backlog_oldest_age_seconds", "Time since the oldest unfinished delivery was accepted; 0 if there is none.")
 )
 
-var tracked = newRoll()
+var tracked = newWebhookCollector()
 
 func init() { metrics.Registry.MustRegister(tracked) }
 
-// roll collects the metrics of the Webhooks that this process sends for.
-type roll struct {
+// webhookCollector collects the metrics of the Webhooks that this process sends for.
+type webhookCollector struct {
 	mu       sync.Mutex
 	webhooks map[*Webhook]struct{}
 	series   map[key]*series
@@ -48,45 +48,47 @@ type series struct {
 	users int
 }
 
-func newRoll() *roll { return &roll{webhooks: map[*Webhook]struct{}{}, series: map[key]*series{}} }
+func newWebhookCollector() *webhookCollector {
+	return &webhookCollector{webhooks: map[*Webhook]struct{}{}, series: map[key]*series{}}
+}
 
-func (r *roll) add(k key, backlog func() Backlog) *Webhook {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.series[k] == nil && len(r.series) >= maxWebhooks {
+func (c *webhookCollector) add(k key, backlog func() Backlog) *Webhook {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.series[k] == nil && len(c.series) >= maxWebhooks {
 		k = others
 	}
-	if r.series[k] == nil {
-		r.series[k] = &series{key: k}
+	if c.series[k] == nil {
+		c.series[k] = &series{key: k}
 	}
-	w := &Webhook{roll: r, series: r.series[k], backlog: backlog}
+	w := &Webhook{collector: c, series: c.series[k], backlog: backlog}
 	w.series.users++
-	r.webhooks[w] = struct{}{}
+	c.webhooks[w] = struct{}{}
 	return w
 }
 
-func (r *roll) remove(w *Webhook) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if _, open := r.webhooks[w]; !open {
+func (c *webhookCollector) remove(w *Webhook) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if _, open := c.webhooks[w]; !open {
 		return
 	}
-	delete(r.webhooks, w)
+	delete(c.webhooks, w)
 	if w.series.users--; w.series.users == 0 {
-		delete(r.series, w.series.key)
+		delete(c.series, w.series.key)
 	}
 }
 
-func (r *roll) Describe(out chan<- *prometheus.Desc) {
+func (c *webhookCollector) Describe(out chan<- *prometheus.Desc) {
 	for _, desc := range []*prometheus.Desc{attemptsDesc, finishedDesc, backlogDesc, limitDesc, oldestDesc} {
 		out <- desc
 	}
 }
 
-func (r *roll) Collect(out chan<- prometheus.Metric) {
-	r.mu.Lock()
-	webhooks := slices.Collect(maps.Keys(r.webhooks))
-	r.mu.Unlock()
+func (c *webhookCollector) Collect(out chan<- prometheus.Metric) {
+	c.mu.Lock()
+	webhooks := slices.Collect(maps.Keys(c.webhooks))
+	c.mu.Unlock()
 
 	backlogs := map[*series]Backlog{}
 	for _, w := range webhooks {
