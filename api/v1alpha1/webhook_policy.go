@@ -126,8 +126,8 @@ type Limits struct {
 	// +optional
 	Backlog int32 `json:"backlog,omitempty"`
 
-	// streamBacklog is the most events that wait in the stream, where the dispatcher has one. When
-	// it is full, the same happens as for backlog.
+	// streamBacklog is the most events that wait in the database or the stream, where the dispatcher
+	// has one. When it is full, the same happens as for backlog.
 	// +kubebuilder:default=1000000
 	// +kubebuilder:validation:Minimum=1
 	// +kubebuilder:validation:Maximum=1000000000
@@ -201,12 +201,13 @@ const (
 )
 
 // History says how long finished deliveries are kept. Unfinished ones are never pruned, nor are
-// those that a user applied. Without a stream, one whose event came to the ingest API with an id
-// stays for at least 60s.
+// those that a user applied. Without a database or a stream, one whose event came to the ingest API
+// with an id stays for at least 60s. With a database, these limits bound the WebhookDelivery objects
+// that are copies of its rows; the rows stay for the dispatcher's --database-retention.
 type History struct {
-	// record is All, or Failures to keep no object for a delivery that succeeds. With a stream, the
-	// first attempt then goes straight from it and successes go to its history; without one, they
-	// are pruned as early as deduplication allows.
+	// record is All, or Failures to keep no object for a delivery that succeeds. With a database,
+	// successes are still in its log. With a stream, the first attempt then goes straight from it and
+	// successes go to its history. With neither, they are pruned as early as deduplication allows.
 	// +kubebuilder:default=All
 	// +optional
 	Record RecordPolicy `json:"record,omitempty"`
@@ -224,7 +225,8 @@ type History struct {
 	SucceededTTL Duration `json:"succeededTTL,omitempty"`
 
 	// failedLimit is how many Failed deliveries, the dead letters, are kept. Those that were never
-	// tried do not count, and are pruned only near a cap. With -1 none is ever pruned.
+	// tried do not count, and are pruned only near a cap. With -1 none is ever pruned, and a database
+	// keeps them beyond its retention.
 	// +kubebuilder:default=1000
 	// +kubebuilder:validation:Minimum=-1
 	// +kubebuilder:validation:Maximum=1000000

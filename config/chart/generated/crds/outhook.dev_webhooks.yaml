@@ -347,7 +347,8 @@ spec:
                     default: 1000
                     description: |-
                       failedLimit is how many Failed deliveries, the dead letters, are kept. Those that were never
-                      tried do not count, and are pruned only near a cap. With -1 none is ever pruned.
+                      tried do not count, and are pruned only near a cap. With -1 none is ever pruned, and a database
+                      keeps them beyond its retention.
                     format: int32
                     maximum: 1000000
                     minimum: -1
@@ -355,9 +356,9 @@ spec:
                   record:
                     default: All
                     description: |-
-                      record is All, or Failures to keep no object for a delivery that succeeds. With a stream, the
-                      first attempt then goes straight from it and successes go to its history; without one, they
-                      are pruned as early as deduplication allows.
+                      record is All, or Failures to keep no object for a delivery that succeeds. With a database,
+                      successes are still in its log. With a stream, the first attempt then goes straight from it and
+                      successes go to its history. With neither, they are pruned as early as deduplication allows.
                     enum:
                     - All
                     - Failures
@@ -414,8 +415,8 @@ spec:
                   streamBacklog:
                     default: 1000000
                     description: |-
-                      streamBacklog is the most events that wait in the stream, where the dispatcher has one. When
-                      it is full, the same happens as for backlog.
+                      streamBacklog is the most events that wait in the database or the stream, where the dispatcher
+                      has one. When it is full, the same happens as for backlog.
                     format: int32
                     maximum: 1000000000
                     minimum: 1
