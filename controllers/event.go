@@ -37,9 +37,8 @@ const (
 // A delivery's name follows from the event and the Webhook, so a crash before the status is
 // written makes none twice; and retention keeps a delivery until the status has its outcome.
 type eventReconciler struct {
-	index       *match.Index
-	annotations capacity.Annotations
-	// checkVersion ends the process if a resourceVersion has gone back, as after a restore of etcd.
+	index        *match.Index
+	annotations  capacity.Annotations
 	checkVersion func(earlier, later client.Object)
 	live         client.Reader
 	client       client.Client

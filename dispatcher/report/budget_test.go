@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// simulate returns the writes that endless delta get in a minute of so many outcomes a second.
+// simulate returns the writes that endless changes get in a minute of so many outcomes a second.
 func simulate(b *Budget, start time.Time, outcomesPerSecond int) (writes int) {
 	earned := 0
 	for tick := 1; tick <= 60*maxRate; tick++ {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"outhook.dev/outhook/hack/localcluster"
+	"outhook.dev/outhook/internal/history"
 )
 
 // startReplicatedRig has both streams on three servers, as the manual recommends.
@@ -54,7 +55,7 @@ func TestNewConsumerCanBeReadAtOnceThroughAnyServer(t *testing.T) {
 		return errors.Join(err, r.post("a"))
 	})
 	for range 200 {
-		_, err := r.Search(t.Context(), Query{Namespace: "shop", Limit: 1})
+		_, err := r.History().Search(t.Context(), history.Query{Namespace: "shop", Limit: 1})
 		r.must(err)
 	}
 	for range 20 {
@@ -78,7 +79,7 @@ func TestConsumersAreMadeWhileAServerIsDown(t *testing.T) {
 	r.eventually(func() error { return r.post("a") })
 	r.open()
 	r.eventually(func() error {
-		_, err := r.Search(t.Context(), Query{Namespace: "shop", Limit: 1})
+		_, err := r.History().Search(t.Context(), history.Query{Namespace: "shop", Limit: 1})
 		return err
 	})
 
@@ -90,7 +91,7 @@ func TestConsumersAreMadeWhileAServerIsDown(t *testing.T) {
 			}
 		})
 		all.Go(func() {
-			if _, err := r.Search(t.Context(), Query{Namespace: "shop", Limit: 1}); err != nil {
+			if _, err := r.History().Search(t.Context(), history.Query{Namespace: "shop", Limit: 1}); err != nil {
 				t.Errorf("searching the history: %v", err)
 			}
 		})

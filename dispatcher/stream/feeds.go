@@ -2,7 +2,6 @@ package stream
 
 import (
 	"context"
-	"errors"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -137,8 +136,5 @@ func (f *Feeds) purgeIfDeleted(ctx context.Context, id capacity.WebhookID) (purg
 		metrics.StreamPurged.WithLabelValues(id.Namespace).Add(float64(count))
 		s.log.Info("Warning: purged the undelivered events of a deleted Webhook", "namespace", id.Namespace, "webhook", id.Name, "count", count)
 	}
-	if err := queue.DeleteConsumer(ctx, string(id.UID)); !errors.Is(err, jetstream.ErrConsumerNotFound) {
-		return true, err
-	}
-	return true, nil
+	return true, deleteConsumer(ctx, queue, string(id.UID))
 }

@@ -2,7 +2,6 @@ package stream
 
 import (
 	"context"
-	"time"
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/capacity"
@@ -65,22 +64,4 @@ func (h historyLog) Replay(ctx context.Context, past *v1alpha1.WebhookDelivery) 
 		h.ledger.Release(claim)
 	}
 	return err
-}
-
-// Query selects from one namespace's history. Empty fields select everything.
-type Query struct {
-	Namespace, Name, Webhook, Type, ID string
-	Phase                              v1alpha1.Phase
-	Since                              time.Time
-	From                               Place
-	Limit                              int
-}
-
-// Search is History().Search for callers in other modules, which cannot name a history.Query.
-func (s *Stream) Search(ctx context.Context, q Query) (*v1alpha1.WebhookDeliveryList, error) {
-	full := history.Query{Namespace: q.Namespace, Name: q.Name, Webhook: q.Webhook, Type: q.Type, ID: q.ID, Since: q.Since, Limit: q.Limit}
-	if q.Phase != "" {
-		full.Phases = []v1alpha1.Phase{q.Phase}
-	}
-	return s.search(ctx, full, q.From)
 }

@@ -13,6 +13,7 @@ import (
 
 	"outhook.dev/outhook/hack/localcluster"
 	"outhook.dev/outhook/internal/capacity"
+	"outhook.dev/outhook/internal/history"
 )
 
 func numbered(prefix string, n int) []string {
@@ -188,7 +189,7 @@ func TestStreamWorksWithinTightLimitsOfServerAccountAndStream(t *testing.T) {
 
 	_, err := r.js.Publish(t.Context(), historySubject("outhook", "shop"), nil)
 	r.must(err)
-	_, err = r.Search(t.Context(), Query{Namespace: "shop", Limit: 1})
+	_, err = r.History().Search(t.Context(), history.Query{Namespace: "shop", Limit: 1})
 	r.must(err)
 }
 

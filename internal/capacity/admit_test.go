@@ -131,6 +131,12 @@ func TestAdmit(t *testing.T) {
 			claims[0].Bytes = 2e6
 			return claims
 		}},
+		{"under order, an event with an id does not pass one that is withdrawn", "", "RRR BacklogFull", func(s *store) []*Claim {
+			w := s.webhook("ordered", strict)
+			claims := s.claims(w, w, holding(s, 1, pending, backlogOfOne))
+			claims[1].Repeatable = true
+			return claims
+		}},
 		{"a dead letter without room refuses the event whole", "2", "RR NamespaceFull", func(s *store) []*Claim {
 			return s.claims(holding(s, 1, retrying, backlogOfOne), s.webhook("free"))
 		}},

@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"os"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/go-logr/logr"
@@ -59,9 +58,8 @@ type Cluster struct {
 	// Watchdog decides the liveness probe.
 	Watchdog Watchdog
 
-	deliveries      *rest.RESTClient
-	deliveryChanges atomic.Int64 // that the cache has shown
-	synced          chan struct{}
+	deliveries *rest.RESTClient
+	synced     chan struct{}
 }
 
 // Run plays a role until ctx ends. After an error the process must exit.

@@ -18,15 +18,14 @@ func (c *Cluster) follow(ctx context.Context) error {
 		Deleted: func(w *v1alpha1.Webhook) { c.Index.Remove(w); c.Ledger.RemoveWebhook(w) },
 	}))
 	deliveries, deliveriesErr := Subscribe(ctx, c, &v1alpha1.WebhookDelivery{}, tracking(&seenDeliveries, Handler[*v1alpha1.WebhookDelivery]{
-		Changed: func(d *v1alpha1.WebhookDelivery) { c.Ledger.Observe(d); c.deliveryChanges.Add(1) },
-		Deleted: func(d *v1alpha1.WebhookDelivery) { c.Ledger.Forget(d); c.deliveryChanges.Add(1) },
+		Changed: c.Ledger.Observe, Deleted: c.Ledger.Forget,
 	}))
 	progressErr := c.AddMetricsServerExtraHandler(ProgressPath, c.serveProgress(&seenWebhooks, &seenDeliveries))
 	// The manager starts runnables once its informers have synced; their handlers take a little longer.
 	return errors.Join(webhooksErr, deliveriesErr, progressErr, c.Add(EveryReplica(func(ctx context.Context) error {
 		if AwaitSync(ctx, webhooks, deliveries, Subscription{Synced: c.Namespaces.synced}) == nil && c.Index.AwaitFilters(ctx) == nil {
 			close(c.synced)
-			c.Watchdog.Watch(ctx, "the watch on deliveries", c.cacheFollows())
+			c.Watchdog.Watch(ctx, "the watch on deliveries", c.cacheFollows(&seenDeliveries))
 		}
 		return nil
 	})))

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -55,8 +56,11 @@ func AnnotationsDigest(annotations map[string]string) string {
 
 // tracker keeps the KindProgress of one kind, by namespace.
 type tracker struct {
+	changes atomic.Int64
+
 	mu         sync.Mutex
 	namespaces map[string]*tracked
+	newest     uint64 // the highest resourceVersion in any of them, ever
 }
 
 type tracked struct {
@@ -84,7 +88,8 @@ func (t *tracker) note(object client.Object, exists bool) {
 		t.namespaces[object.GetNamespace()] = n
 	}
 	version, _ := strconv.ParseUint(object.GetResourceVersion(), 10, 64) // one that is no number counts as 0
-	n.version = max(n.version, version)
+	n.version, t.newest = max(n.version, version), max(t.newest, version)
+	t.changes.Add(1)
 	if exists {
 		n.objects[object.GetUID()] = struct{}{}
 	} else if delete(n.objects, object.GetUID()); len(n.objects) == 0 {
@@ -99,6 +104,18 @@ func (t *tracker) progress(namespace string) KindProgress {
 		return KindProgress{ResourceVersion: n.version, Objects: len(n.objects)}
 	}
 	return KindProgress{}
+}
+
+// count returns how many objects a namespace has, or all have for "", and the highest resourceVersion seen.
+func (t *tracker) count(namespace string) (objects, newest int64) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for name, n := range t.namespaces {
+		if namespace == "" || name == namespace {
+			objects += int64(len(n.objects))
+		}
+	}
+	return objects, int64(t.newest)
 }
 
 func (c *Cluster) serveProgress(webhooks, deliveries *tracker) http.HandlerFunc {

@@ -2,9 +2,7 @@ package cluster
 
 import (
 	"context"
-	"sync"
 
-	toolscache "k8s.io/client-go/tools/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
@@ -35,27 +33,20 @@ func (c *Cluster) firstDelivery(ctx context.Context, namespace string) (*v1alpha
 
 // cacheFollows returns a check that the watch on deliveries is not silently dead, as it is behind a
 // proxy that keeps the connection and passes nothing. A busy cache costs it no request.
-func (c *Cluster) cacheFollows() func(context.Context) bool {
-	var (
-		changes int64
-		cached  *deliveryCount
-	)
+//
+// It goes by the tracker and not by the Ledger, which forgets a delivery once that is pruned, though
+// somebody's finalizer may keep it.
+func (c *Cluster) cacheFollows(cached *tracker) func(context.Context) bool {
+	var changes int64
 	return func(ctx context.Context) bool {
-		if cached == nil {
-			var err error
-			cached, err = countCachedDeliveries(ctx, c)
-			return err == nil
-		}
 		before := changes
-		if changes = c.deliveryChanges.Load(); changes != before {
-			return true
-		}
-		return c.agreesWith(ctx, cached)
+		changes = cached.changes.Load()
+		return changes != before || c.agreesWith(ctx, cached)
 	}
 }
 
 // agreesWith reports whether the API server has as many deliveries as the cache, or cannot say.
-func (c *Cluster) agreesWith(ctx context.Context, cached *deliveryCount) bool {
+func (c *Cluster) agreesWith(ctx context.Context, cached *tracker) bool {
 	ctx, cancel := context.WithTimeout(ctx, checkInterval)
 	defer cancel()
 	namespaces := c.Options.WatchNamespaces
@@ -63,7 +54,7 @@ func (c *Cluster) agreesWith(ctx context.Context, cached *deliveryCount) bool {
 		namespaces = []string{""}
 	}
 	for _, namespace := range namespaces {
-		count, newest := cached.in(namespace)
+		count, newest := cached.count(namespace)
 		list, err := c.firstDelivery(ctx, namespace)
 		if err != nil || c.Namespaces.Refusal(namespace) != nil {
 			continue
@@ -80,50 +71,4 @@ func (c *Cluster) agreesWith(ctx context.Context, cached *deliveryCount) bool {
 		}
 	}
 	return true
-}
-
-// deliveryCount counts what the watch has shown. The Ledger will not do: it forgets a delivery once
-// that is pruned, and somebody's finalizer may keep it.
-type deliveryCount struct {
-	mu          sync.Mutex
-	byNamespace map[string]int64 // "" has the sum
-	newest      int64            // resourceVersion
-}
-
-func countCachedDeliveries(ctx context.Context, c *Cluster) (*deliveryCount, error) {
-	informer, err := c.GetCache().GetInformer(ctx, &v1alpha1.WebhookDelivery{})
-	if err != nil {
-		return nil, err
-	}
-	count := &deliveryCount{byNamespace: map[string]int64{}}
-	_, err = informer.AddEventHandler(toolscache.ResourceEventHandlerFuncs{
-		AddFunc:    func(object any) { count.add(object.(client.Object), 1) },
-		UpdateFunc: func(_, object any) { count.add(object.(client.Object), 0) },
-		DeleteFunc: func(object any) {
-			if gone, ok := lastState[client.Object](object); ok {
-				count.add(gone, -1)
-			}
-		},
-	})
-	if err != nil {
-		return nil, err
-	}
-	return count, nil
-}
-
-func (n *deliveryCount) add(d client.Object, change int64) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	n.newest = max(n.newest, delivery.Version(d))
-	for _, namespace := range [...]string{"", d.GetNamespace()} {
-		if n.byNamespace[namespace] += change; n.byNamespace[namespace] == 0 {
-			delete(n.byNamespace, namespace)
-		}
-	}
-}
-
-func (n *deliveryCount) in(namespace string) (count, newest int64) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return n.byNamespace[namespace], n.newest
 }

@@ -53,7 +53,10 @@ func Subscribe[T client.Object](ctx context.Context, c *Cluster, kind T, handler
 			changed(after.(T))
 		},
 		DeleteFunc: func(object any) {
-			if gone, ok := lastState[T](object); ok {
+			if tombstone, ok := object.(toolscache.DeletedFinalStateUnknown); ok {
+				object = tombstone.Obj
+			}
+			if gone, ok := object.(T); ok {
 				deleted(gone)
 			}
 		},
@@ -66,15 +69,6 @@ func Subscribe[T client.Object](ctx context.Context, c *Cluster, kind T, handler
 		// Removal fails only for a registration that is not this informer's.
 		Cancel: func() { _ = informer.RemoveEventHandler(registration) },
 	}, nil
-}
-
-// lastState returns the object that an informer reports as deleted.
-func lastState[T client.Object](deleted any) (T, bool) {
-	if tombstone, ok := deleted.(toolscache.DeletedFinalStateUnknown); ok {
-		deleted = tombstone.Obj
-	}
-	object, ok := deleted.(T)
-	return object, ok
 }
 
 // AwaitSync waits until each subscription has synced, or returns ctx's error.

@@ -35,7 +35,8 @@ func (p Position) Compare(other Position) int {
 	return cmp.Or(p.Accepted.Compare(other.Accepted), cmp.Compare(p.Sequence, other.Sequence))
 }
 
-// OrderedBy returns which of a Webhook's lines an event stands in, if its ordering has it stand in one.
+// OrderedBy reports whether a Webhook sends an event in order: among the events with the returned
+// subject under PerSubject, and among all under Strict.
 func OrderedBy(w *v1alpha1.Webhook, e *v1alpha1.Event) (subject string, ordered bool) {
 	if w.Spec.Ordering == v1alpha1.OrderingPerSubject && e != nil {
 		return e.Subject, true
