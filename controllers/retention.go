@@ -17,6 +17,7 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/cluster"
+	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/retention"
 )
 
@@ -64,7 +65,7 @@ func (r *retentionReconciler) watch(ctx context.Context, c *cluster.Cluster, que
 		cluster.Handler[*v1alpha1.Webhook]{Changed: webhookChanged, Deleted: webhookChanged})
 	_, deliveriesErr := cluster.Subscribe(ctx, c, &v1alpha1.WebhookDelivery{}, cluster.Handler[*v1alpha1.WebhookDelivery]{
 		Changed: func(d *v1alpha1.WebhookDelivery) {
-			if d.Status.Phase.Finished() {
+			if d.Status.Phase.Finished() || delivery.IsCopy(d) {
 				enqueue(d.Namespace, d.Spec.Webhook)
 			}
 		},

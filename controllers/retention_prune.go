@@ -18,6 +18,7 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/cluster"
+	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/metrics"
 	"outhook.dev/outhook/internal/retention"
 )
@@ -94,7 +95,7 @@ func (p *pruner) prune(ctx context.Context, entries []*capacity.Entry, workers i
 	deleted, err := p.deleteAll(ctx, entries, workers)
 	for i, r := range entries {
 		switch d, lost := r.Delivery, losses[webhookOf(r)]; {
-		case deleted[i] && d.Status.Phase == v1alpha1.PhaseFailed && !d.Spec.Test:
+		case deleted[i] && d.Status.Phase == v1alpha1.PhaseFailed && !d.Spec.Test && !delivery.IsCopy(d):
 			lost.deadLetters++
 		case !deleted[i] && retention.Drops(d):
 			lost.spared = append(lost.spared, r)

@@ -10,16 +10,14 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/dispatcher/database"
 	"outhook.dev/outhook/dispatcher/ingest"
-	"outhook.dev/outhook/dispatcher/lane"
 	"outhook.dev/outhook/dispatcher/report"
 	"outhook.dev/outhook/dispatcher/shard"
-	"outhook.dev/outhook/dispatcher/store"
 	"outhook.dev/outhook/dispatcher/stream"
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/egress"
-	"outhook.dev/outhook/internal/history"
 )
 
 // +kubebuilder:rbac:roleName=outhook-dispatcher-namespaces,groups="",resources=namespaces,verbs=list;watch
@@ -31,9 +29,10 @@ const roleName = "outhook-dispatcher"
 
 // options are the dispatcher's own settings.
 type options struct {
-	network egress.Network
-	ingest  ingest.Options
-	stream  stream.Options
+	network  egress.Network
+	ingest   ingest.Options
+	stream   stream.Options
+	database database.Options
 }
 
 // Command returns the command that runs the dispatcher.
@@ -47,7 +46,7 @@ func Command() *cobra.Command {
 		Short: "Run the dispatcher, which takes events, sends deliveries and records each attempt",
 		Args:  cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			if err := own.stream.Validate(command.Flags()); err != nil {
+			if err := errors.Join(own.stream.Validate(command.Flags()), own.database.Complete(command.Flags())); err != nil {
 				return err
 			}
 			return cluster.Run(command.Context(), shared, cluster.Role{Name: roleName, Slim: slim, Setup: own.setup})
@@ -57,6 +56,7 @@ func Command() *cobra.Command {
 	shared.AddFlags(flags)
 	own.ingest.AddFlags(flags)
 	own.stream.AddFlags(flags)
+	own.database.AddFlags(flags)
 	flags.Func("egress-proxy", "URL of an HTTP proxy that tunnels every connection to an endpoint, with CONNECT.", func(value string) (err error) {
 		own.network.Proxy, err = egress.ParseProxy(value)
 		return err
@@ -65,40 +65,16 @@ func Command() *cobra.Command {
 }
 
 func (o *options) setup(process context.Context, c *cluster.Cluster) error {
-	s := &sender{process: process, cluster: c, network: o.network, store: store.New(c), budget: report.NewBudget()}
-	var (
-		objects              = ingest.Objects(c)
-		accept  ingest.Store = objects
-		logs    history.Logs
-	)
-	s.objects = s.store
-	if o.stream.URL != "" {
-		nats, err := stream.Connect(c, o.stream)
-		if err != nil {
-			return err
-		}
-		if err := c.Add(cluster.EveryReplica(nats.Run)); err != nil {
-			return err
-		}
-		logs.Stream, s.objects = nats.History(), nats.WithHistory(s.objects)
-		s.feeders = append(s.feeders, func(ctx context.Context, lanes *lane.Set, term shard.Term) feeder {
-			return nats.Feed(ctx, lanes, s.store, term.Has)
-		})
-		if !nats.Draining() {
-			accept = stream.Publisher{Stream: nats, DeadLetters: objects}
-		}
-	}
+	s := &sender{process: process, cluster: c, network: o.network, stores: objectStores(c), budget: report.NewBudget()}
 	// A connection of its own, so that renewals never queue behind the deliveries' requests.
 	replica, err := shard.New(c.SeparateConnection(), c.Options.LeaseNamespace, c.GetLogger(), s.serve)
 	if err != nil {
 		return err
 	}
-	return errors.Join(ingest.Setup(c, o.ingest, accept, logs), c.Add(cluster.EveryReplica(func(ctx context.Context) error {
-		if c.AwaitSynced(ctx) == nil {
-			replica.Run(ctx)
-		}
-		return nil
-	})))
+	if err := errors.Join(s.addStream(c, o.stream), s.addDatabase(process, c, o.database, replica, s.budget.WaitForSpare)); err != nil {
+		return err
+	}
+	return errors.Join(ingest.Setup(c, o.ingest, s.accept, s.logs), c.Add(onceSynced(c, replica.Run)))
 }
 
 // slim drops the payload and the record of a delivery that has nothing left to do.

@@ -13,7 +13,6 @@ import (
 	"outhook.dev/outhook/dispatcher/lane"
 	"outhook.dev/outhook/dispatcher/report"
 	"outhook.dev/outhook/dispatcher/shard"
-	"outhook.dev/outhook/dispatcher/store"
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/egress"
@@ -28,25 +27,13 @@ type sender struct {
 	process context.Context // ends on SIGTERM
 	cluster *cluster.Cluster
 	network egress.Network
-	store   *store.Store
-	// objects is store, wrapped by the logs that keep finished objects too.
-	objects lane.Store
 	budget  *report.Budget
-	// feeders has one entry for each store outside etcd.
-	feeders []func(context.Context, *lane.Set, shard.Term) feeder
-}
-
-// feeder gives one term's lanes the deliveries that wait in a store, and records their outcomes there.
-type feeder interface {
-	// Start is called once the lanes have started.
-	Start()
-	// Stop is called once they have drained, and returns when the outcomes are recorded.
-	Stop()
+	*stores
 }
 
 // serve sends to the Webhooks of one bucket, for one term.
 func (s *sender) serve(ctx context.Context, term shard.Term) {
-	takeover, err := s.store.Revision(ctx)
+	takeover, err := s.objects.Revision(ctx)
 	if err != nil {
 		return
 	}
@@ -60,7 +47,7 @@ func (s *sender) serve(ctx context.Context, term shard.Term) {
 
 	reporter := report.New(s.cluster, s.budget)
 	lanes := lane.NewSet(recording, lane.Config{
-		Resolver: s.cluster, Store: s.objects, Room: s.cluster.Ledger, Network: s.network, Log: s.cluster.GetLogger(),
+		Resolver: s.cluster, Store: s.logged, Room: s.cluster.Ledger, Network: s.network, Log: s.cluster.GetLogger(),
 		Takeover: takeover, Safe: term.Safe, Sending: sending,
 		Track: func(w *v1alpha1.Webhook) lane.Tally { return reporter.Track(w) },
 	})

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// maxRate bounds status writes a second, however many Webhooks have changed.
-	maxRate = 20
+	// maxRate bounds status writes a second, however many Webhooks have changed. The Leases take it to 20.
+	maxRate = 18
 	// busyRate bounds them while deliveries flow. One costs the API server more than a delivery does.
 	busyRate = 5
 	// outcomesPerWrite keeps status writes under a tenth of the total while deliveries flow: each
@@ -44,6 +44,9 @@ func (b *Budget) earn(now time.Time) {
 	}
 	b.lastOutcome.Store(now.UnixNano())
 }
+
+// WaitForSpare returns when a write of another kind fits under maxRate, or with ctx's error.
+func (b *Budget) WaitForSpare(ctx context.Context) error { return b.ceiling.Wait(ctx) }
 
 // wait returns when one write may be made, or with ctx's error.
 func (b *Budget) wait(ctx context.Context) error {

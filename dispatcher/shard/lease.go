@@ -32,6 +32,8 @@ const (
 	bound      = "bound"
 	// annotationKnowsBound is on the member Lease of a replica that can take over a bound Lease.
 	annotationKnowsBound = "outhook.dev/knows-bound-leases"
+	// annotationDatabase holds a member's DatabaseUse.
+	annotationDatabase = "outhook.dev/database"
 )
 
 func leaseName(bucket int) string { return fmt.Sprintf("%s%02d", bucketPrefix, bucket) }

@@ -54,6 +54,9 @@ func (r *Replica) renewMember(ctx context.Context, last *coordinationv1.Lease, h
 	}
 	metav1.SetMetaDataLabel(&lease.ObjectMeta, labelLease, standalone)
 	metav1.SetMetaDataAnnotation(&lease.ObjectMeta, annotationKnowsBound, "true")
+	if r.database != NoDatabase {
+		metav1.SetMetaDataAnnotation(&lease.ObjectMeta, annotationDatabase, string(r.database))
+	}
 	sent := time.Now()
 	if lease, err = r.write(ctx, lease, holder, leaseDuration); err != nil {
 		return last, err

@@ -37,9 +37,12 @@ type Serve func(ctx context.Context, term Term)
 type Replica struct {
 	leases   coordinationclient.LeaseInterface
 	identity string
-	view     *view
-	serve    Serve
-	log      logr.Logger
+	// namespace is the Leases'.
+	namespace string
+	database  DatabaseUse
+	view      *view
+	serve     Serve
+	log       logr.Logger
 	// session is the member Lease's deadline. It is replaced once it has passed, which ends every term.
 	session   atomic.Pointer[deadline]
 	connected atomic.Bool
@@ -53,7 +56,9 @@ func New(config *rest.Config, namespace string, log logr.Logger, serve Serve) (*
 		return nil, err
 	}
 	host, err := os.Hostname()
-	return newReplica(client.Leases(namespace), host+"_"+rand.String(10), log, serve), err
+	r := newReplica(client.Leases(namespace), host+"_"+rand.String(10), log, serve)
+	r.namespace = namespace
+	return r, err
 }
 
 func newReplica(leases coordinationclient.LeaseInterface, identity string, log logr.Logger, serve Serve) *Replica {

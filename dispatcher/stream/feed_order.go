@@ -57,6 +57,7 @@ func (f *feed) listUnfinished(ctx context.Context) ([]metav1.PartialObjectMetada
 	var list metav1.PartialObjectMetadataList
 	list.SetGroupVersionKind(v1alpha1.GroupVersion.WithKind("WebhookDeliveryList"))
 	err := f.stream.live.List(ctx, &list, client.InNamespace(f.id.Namespace), &client.ListOptions{Raw: &metav1.ListOptions{
+		LabelSelector: v1alpha1.LabelCopy + "!=true", // no lane holds a copy
 		FieldSelector: "spec.webhook=" + f.id.Name + ",status.phase!=Succeeded,status.phase!=Failed,status.phase!=Ignored",
 	}})
 	return list.Items, err

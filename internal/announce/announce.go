@@ -14,6 +14,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/match"
 )
@@ -64,10 +65,10 @@ func Deleted(s Subject) *event.Event {
 }
 
 // Reportable reports whether a delivery is a failure that has not been told of. That of one of
-// Outhook's own events never is, so they cannot loop.
+// Outhook's own events never is, so they cannot loop. Nor is a copy: its row's is.
 func Reportable(d *v1alpha1.WebhookDelivery) bool {
 	return d.Status.Phase == v1alpha1.PhaseFailed && d.Status.AnnouncedCompletion != d.Status.CompletionTime &&
-		!d.Spec.Test && d.Spec.Event != nil && !IsOwn(d)
+		!d.Spec.Test && d.Spec.Event != nil && !IsOwn(d) && !delivery.IsCopy(d)
 }
 
 // IsOwn reports whether a delivery carries one of Outhook's own events.

@@ -79,8 +79,10 @@ func (a *account) book(r *Entry, sign int64) {
 		delete(a.finished, r)
 		a.unstick(r)
 	case d == nil:
-	case d.Status.Phase.Finished() && d.DeletionTimestamp == nil:
-		a.finished[r] = struct{}{}
+	case d.Status.Phase.Finished() || delivery.IsCopy(d):
+		if d.DeletionTimestamp == nil {
+			a.finished[r] = struct{}{}
+		}
 	case d.Status.Phase == v1alpha1.PhaseRetrying && !delivery.Replayed(d) && !delivery.Rejected(d, a.lastSuccess):
 		a.stuck[r], a.stuckUsage = struct{}{}, a.stuckUsage.Plus(r.Usage)
 	}

@@ -23,7 +23,7 @@ type lastAttempts struct {
 func (a *account) noteAttempt(d *v1alpha1.WebhookDelivery) {
 	s := &d.Status
 	switch {
-	case len(s.Attempts) == 0 || d.Spec.Test || s.Phase == v1alpha1.PhasePending || a.inherited(d):
+	case len(s.Attempts) == 0 || d.Spec.Test || delivery.IsCopy(d) || s.Phase == v1alpha1.PhasePending || a.inherited(d):
 	case s.Phase == v1alpha1.PhaseSucceeded:
 		a.noteSuccess(s.CompletionTime.Time())
 	case !delivery.Rejected(d, a.lastSuccess):

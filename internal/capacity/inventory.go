@@ -22,6 +22,27 @@ func (l *Ledger) Webhooks() []*v1alpha1.Webhook {
 	return webhooks
 }
 
+// Finished returns the cached deliveries that have finished and that wanted selects. They must not be changed.
+func (l *Ledger) Finished(wanted func(*v1alpha1.WebhookDelivery) bool) (found []*v1alpha1.WebhookDelivery) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, r := range l.entries {
+		if d := r.Delivery; d != nil && d.Status.Phase.Finished() && wanted(d) {
+			found = append(found, d)
+		}
+	}
+	return found
+}
+
+// RoomForCopy reports whether a copy of this size fits. Like overflow, copies leave the last of a cap to deliveries that wait.
+func (l *Ledger) RoomForCopy(namespace string, bytes int64) bool {
+	limit, _ := l.namespaceCap(namespace) // a malformed one is no room at all
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	claim := &Claim{Bytes: bytes, Overflowed: true}
+	return space{limit: l.caps}.fits(&l.cluster, claim) && space{limit: limit}.fits(l.namespaceTotals(namespace), claim)
+}
+
 // OverflowRoomUsed returns, for each namespace with overflowed deliveries, how full the fullest of
 // its caps is with what pruning will not take ahead of them. They are dropped from 0.9 on.
 func (l *Ledger) OverflowRoomUsed() map[string]float64 {

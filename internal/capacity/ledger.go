@@ -72,6 +72,9 @@ func (l *Ledger) Observe(d *v1alpha1.WebhookDelivery) {
 		overflowed: delivery.Overflowed(d),
 		digest:     d.Annotations[v1alpha1.AnnotationDigest],
 	}
+	if delivery.IsCopy(d) && delivery.Waits(d) {
+		entry.Completed = delivery.PositionOf(d).Accepted // so that the oldest is pruned first
+	}
 	entry.totals = totalsOf(d, entry.Usage)
 	if e := d.Spec.Event; e != nil && entry.digest != "" {
 		entry.identity = identity{d.Namespace, event.Identity(e.Tenant, e.Source, e.ID)}

@@ -16,7 +16,7 @@ type Holding struct {
 	Webhook *v1alpha1.Webhook
 	// Usage includes the unfinished deliveries.
 	Usage Usage
-	// Finished is oldest first.
+	// Finished is oldest first. It includes copies of any phase, which can be pruned just as well.
 	Finished []*Entry
 }
 

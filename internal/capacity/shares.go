@@ -44,8 +44,8 @@ type Counts struct {
 type Count struct {
 	// Deliveries and Bytes count against its share. Bytes is estimated if the store leaves it 0.
 	Deliveries, Bytes int64
-	// Overflowed is how many more have overflowed in this store, and are still to be sent.
-	Overflowed int64
+	// Overflows is set if the store has a reason of its own to let the Webhook overflow, such as that it is catching up.
+	Overflows bool
 }
 
 // Shares divides a store outside etcd among the Webhooks. It goes by the store's last Counts plus what
@@ -102,7 +102,7 @@ func (s *Shares) Complete(counts Counts) {
 		count := counts.Webhooks[id]
 		sh.meanBytes = cmp.Or(sh.meanBytes, counts.Bytes/max(s.total.counted.Objects, 1))
 		sh.counted, sh.beforeAsking = Usage{count.Deliveries, cmp.Or(count.Bytes, count.Deliveries*sh.meanBytes)}, Usage{}
-		if sh.overflowed = count.Overflowed > 0; !sh.overflowed && sh.sum().Objects <= 0 {
+		if sh.overflowed = count.Overflows; !sh.overflowed && sh.sum().Objects <= 0 {
 			delete(s.shares, id)
 		}
 	}

@@ -31,7 +31,7 @@ func TestSharesAdmit(t *testing.T) {
 		{name: "an event with an id goes to the others", options: []option{shareOfOne}, count: one, request: "bi ai", want: "QR BacklogFull"},
 		{name: "what is known needs no room", options: []option{shareOfOne}, count: one, request: "ai aie air", want: "RSQ BacklogFull"},
 		{name: "an ailing Webhook overflows", options: []option{shareOfOne, suspended}, request: "a a b", want: "QOQ"},
-		{name: "so does one that is catching up", options: []option{shareOfOne}, count: Count{Overflowed: 1}, request: "a a", want: "QO"},
+		{name: "so does one that is catching up", options: []option{shareOfOne}, count: Count{Overflows: true}, request: "a a", want: "QO"},
 		{name: "a small claim does not pass a refused one", request: "aiL ai bi", want: "RRQ BacklogFull"},
 		{name: "nor one that overflowed", options: []option{suspended}, request: "aL a", want: "OO"},
 		{name: "nor, under order, one that is withdrawn", options: []option{strict}, request: "ai a ai bL", want: "QRRR BacklogFull"},

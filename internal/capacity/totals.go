@@ -24,6 +24,8 @@ type totals struct {
 func totalsOf(d *v1alpha1.WebhookDelivery, size Usage) totals {
 	t, phase := totals{all: size}, d.Status.Phase
 	switch overflowed := delivery.Overflowed(d); {
+	case delivery.IsCopy(d):
+		t.prunable = size
 	case !phase.Finished() && !overflowed:
 		t.unfinished = size
 		if phase == v1alpha1.PhaseRetrying {

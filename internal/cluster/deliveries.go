@@ -110,6 +110,11 @@ func writeDelivery(ctx context.Context, request *rest.Request, body, into *v1alp
 	return nil
 }
 
+// DeleteDelivery deletes a delivery, unless another has taken its name.
+func (c *Cluster) DeleteDelivery(ctx context.Context, d *v1alpha1.WebhookDelivery) error {
+	return c.GetClient().Delete(ctx, &v1alpha1.WebhookDelivery{ObjectMeta: metav1.ObjectMeta{Namespace: d.Namespace, Name: d.Name}}, client.Preconditions{UID: &d.UID})
+}
+
 // GetDelivery reads a delivery from the API server, not from the cache.
 func (c *Cluster) GetDelivery(ctx context.Context, namespace, name string) (*v1alpha1.WebhookDelivery, error) {
 	d := &v1alpha1.WebhookDelivery{}

@@ -3,6 +3,7 @@
 package delivery
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -50,6 +51,15 @@ func enter(d *v1alpha1.WebhookDelivery, phase v1alpha1.Phase, cause Cause, now t
 		ObservedGeneration: d.Generation, LastTransitionTime: metav1.NewTime(now),
 	})
 	return &s
+}
+
+// WithCondition returns the status of a delivery that was stored without its condition, with that put back.
+func WithCondition(d *v1alpha1.WebhookDelivery) *Status {
+	s := &d.Status
+	if s.Reason == "" || s.Conditions != nil {
+		return s
+	}
+	return enter(d, s.Phase, Cause{s.Reason, s.Message}, cmp.Or(s.CompletionTime, s.StartTime, d.Spec.AcceptedAt).Time())
 }
 
 // ForGeneration returns a status, decided before its delivery was an object, for the object.

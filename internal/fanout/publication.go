@@ -37,10 +37,11 @@ type Publication struct {
 // Draft is a Publication's delivery to one Webhook, before it is stored.
 type Draft struct {
 	capacity.Claim
+	// FilterPending is whether the Webhook's filter gave no answer, and is to be asked again.
+	FilterPending bool
 
 	publication *Publication
 	event       *v1alpha1.Event
-	undecided   bool
 	accepted    time.Time
 }
 
@@ -58,11 +59,11 @@ func DeliveryName(prefix, id string) string {
 // IDOf is the reverse of DeliveryName.
 func IDOf(name string) string { return name[strings.LastIndexByte(name, '-')+1:] }
 
-// Split makes the Publication's drafts.
-func (p *Publication) Split() {
+// Split makes the Publication's drafts, and returns the event that they share; nil if there are none.
+func (p *Publication) Split() *v1alpha1.Event {
 	p.Drafts = make([]*Draft, len(p.Matches))
 	if len(p.Matches) == 0 {
-		return
+		return nil
 	}
 	stored, accepted := p.Event.ToAPI(), acceptanceTime()
 	size := capacity.Size(&v1alpha1.WebhookDelivery{Spec: v1alpha1.WebhookDeliverySpec{
@@ -70,13 +71,14 @@ func (p *Publication) Split() {
 	}})
 	for i, m := range p.Matches {
 		p.Drafts[i] = &Draft{
-			publication: p, event: stored, undecided: m.Undecided, accepted: accepted,
+			publication: p, event: stored, FilterPending: m.Undecided, accepted: accepted,
 			Claim: capacity.Claim{
 				Name:    DeliveryName(cmp.Or(p.WebhookEvent, m.Webhook.Name), DeliveryID(p.Identity, m.Webhook.UID)),
 				Webhook: m.Webhook, Bytes: size, Identity: p.Identity, Digest: p.Digest, Repeatable: p.Repeatable,
 			},
 		}
 	}
+	return stored
 }
 
 // OrderKey is the same for deliveries that must keep their order.
@@ -107,7 +109,7 @@ func (d *Draft) Delivery() *v1alpha1.WebhookDelivery {
 		ObjectMeta: metav1.ObjectMeta{Namespace: d.Webhook.Namespace, Name: d.Name},
 		Spec: v1alpha1.WebhookDeliverySpec{
 			Webhook: d.Webhook.Name, WebhookUID: d.Webhook.UID, AcceptedAt: v1alpha1.NewTimestamp(d.accepted),
-			Event: d.event, Overflowed: d.Overflowed, FilterPending: d.undecided,
+			Event: d.event, Overflowed: d.Overflowed, FilterPending: d.FilterPending,
 			TraceParent: d.publication.Event.Trace.Parent, TraceState: d.publication.Event.Trace.State,
 		},
 	}

@@ -18,6 +18,8 @@ const (
 	DedupWindow = 60 * time.Second
 	// OrphanTTL is how long the deliveries that a deleted Webhook left unfinished can be replayed.
 	OrphanTTL = 7 * 24 * time.Hour
+	// maxWaitingCopies is how many of a Webhook's waiting rows in the database are shown as objects.
+	maxWaitingCopies = 100
 	// recheck is when to ask again about a delivery that is still needed.
 	recheck = time.Second
 )
@@ -28,12 +30,16 @@ type Needed func(*v1alpha1.WebhookDelivery) bool
 // Expired returns what a Webhook's history and the deliveries' own TTLs no longer keep, oldest
 // first, and the time at which that next changes by itself, if ever.
 func Expired(h capacity.Holding, needed Needed, now time.Time) (expired []*capacity.Entry, next time.Time) {
-	newer := map[v1alpha1.Phase]int32{}
+	newer, newerCopies := map[v1alpha1.Phase]int32{}, map[v1alpha1.Phase]int32{}
 	for _, r := range slices.Backward(h.Finished) {
 		d := r.Delivery
 		var at time.Time // when it goes; zero for never
 		switch {
 		case !delivery.MadeByOuthook(d):
+		case delivery.IsCopy(d) && delivery.Waits(d):
+			if newerCopies[v1alpha1.PhasePending]++; newerCopies[v1alpha1.PhasePending] > maxWaitingCopies {
+				at = now
+			}
 		case Orphaned(d, h.Webhook):
 			if delivery.Overflowed(d) {
 				break // its lane has yet to end it, which starts its seven days
@@ -47,6 +53,9 @@ func Expired(h capacity.Holding, needed Needed, now time.Time) (expired []*capac
 					at = kept
 				}
 			}
+		case delivery.IsCopy(d): // pushes no other object out of the history
+			at = byHistory(r, h.Webhook.Spec.History, newerCopies[d.Status.Phase], now)
+			newerCopies[d.Status.Phase]++
 		case d.Spec.Test: // has a TTL, and pushes nothing out of the history
 		case unsent(d): // only a cap prunes it
 		default:
@@ -58,7 +67,7 @@ func Expired(h capacity.Holding, needed Needed, now time.Time) (expired []*capac
 		}
 
 		switch {
-		case at.IsZero() || delivery.ReplayRequested(d):
+		case at.IsZero() || delivery.ReplayRequested(d) || delivery.CancelRequested(d):
 		case at.After(now):
 			next = earlier(next, at)
 		case proofUntil(d).After(now) && !Orphaned(d, h.Webhook):
@@ -73,9 +82,9 @@ func Expired(h capacity.Holding, needed Needed, now time.Time) (expired []*capac
 	return expired, next
 }
 
-// unsent reports whether a dead letter was never tried, or is still to be.
+// unsent reports whether a dead letter was never tried, or is still to be. A copy only shows one.
 func unsent(d *v1alpha1.WebhookDelivery) bool {
-	return delivery.NeverTried(d) || delivery.Overflowed(d)
+	return !delivery.IsCopy(d) && (delivery.NeverTried(d) || delivery.Overflowed(d))
 }
 
 // Orphaned reports whether the Webhook that a delivery was made for is not w, which may be nil.

@@ -9,7 +9,7 @@ import (
 	"outhook.dev/outhook/internal/delivery"
 )
 
-// Relieve returns what to prune near a cap: the oldest successes first, then the dead letters of
+// Relieve returns what to prune near a cap: the oldest successes and copies first, then the dead letters of
 // whichever Webhook holds the most.
 func Relieve(p capacity.Pressure, needed Needed, now time.Time) []*capacity.Entry {
 	var successes []*capacity.Entry
@@ -20,7 +20,7 @@ func Relieve(p capacity.Pressure, needed Needed, now time.Time) []*capacity.Entr
 		for _, r := range h.Finished {
 			switch d := r.Delivery; {
 			case !delivery.MadeByOuthook(d) || delivery.ReplayRequested(d):
-			case d.Status.Phase != v1alpha1.PhaseFailed:
+			case d.Status.Phase != v1alpha1.PhaseFailed || delivery.IsCopy(d):
 				successes = append(successes, r)
 				letters.usage = letters.usage.Minus(r.Usage)
 			case capacity.KeepsDeadLetters(h.Webhook) || needed(d):

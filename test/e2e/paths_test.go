@@ -63,13 +63,17 @@ func runSubscribers(t *testing.T, env *harness.Env, prefix, record string, cases
 	}
 }
 
-// onPath returns a namespace that is served on the "resource" path or the "stream" path.
+// onPath returns a namespace that is served on the "resource", the "stream" or the "database" path.
 func onPath(t *testing.T, path string) *harness.Env {
 	if path == "resource" {
 		return harness.New(t)
 	}
 	env := harness.NewIsolated(t)
-	env.StartOperator(harness.Stream(env.NATS(localcluster.NATSOptions{})))
+	if path == "database" {
+		env.StartOperator(harness.Database(env.Postgres()))
+	} else {
+		env.StartOperator(harness.Stream(env.NATS(localcluster.NATSOptions{})))
+	}
 	return env
 }
 
@@ -82,6 +86,9 @@ func TestEveryPathBehavesAlike(t *testing.T) {
 		env := onPath(t, "stream")
 		runSubscribers(t, env, "all", recordAll, onEveryPath)
 		runSubscribers(t, env, "failures", recordFailures, onEveryPath)
+	})
+	t.Run("database", func(t *testing.T) {
+		runSubscribers(t, onPath(t, "database"), "all", recordAll, onEveryPath)
 	})
 }
 

@@ -30,6 +30,7 @@ rules:
   - webhookdeliveries
   verbs:
   - create
+  - delete
   - get
   - list
   - patch

@@ -1,0 +1,171 @@
+package database
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"k8s.io/apimachinery/pkg/types"
+
+	"outhook.dev/outhook/api/v1alpha1"
+)
+
+const (
+	// recountInterval bounds how long a row stays unknown that was written behind the feeds' backs.
+	recountInterval = 10 * time.Minute
+	recountTimeout  = 5 * time.Minute
+)
+
+// counts is what waits for a Webhook. The holder of its bucket counts its rows once, and from then on
+// adds and subtracts: a count in the database would be one row that every commit updates.
+type counts struct {
+	all, overflowed, replays int64
+	retrying                 int64 // but for replays
+	// bytes leaves out what has overflowed and replays, which take no share.
+	bytes, overflowedBytes int64
+}
+
+// add counts n rows of the same kind as r, or with a negative n takes them out.
+func (c *counts) add(r *row, n int64) { c.addKind(r.phase, r.replay, n, n*int64(r.bytes)) }
+
+func (c *counts) addKind(phase string, replay bool, n, bytes int64) {
+	switch c.all += n; {
+	case replay:
+		c.replays += n
+	case phase == string(v1alpha1.PhaseFailed):
+		c.overflowed, c.overflowedBytes = c.overflowed+n, c.overflowedBytes+bytes
+	case phase == string(v1alpha1.PhaseRetrying):
+		c.retrying, c.bytes = c.retrying+n, c.bytes+bytes
+	default:
+		c.bytes += bytes
+	}
+}
+
+// later returns how many rows have a due.
+func (c *counts) later() int64 { return c.retrying + c.replays }
+
+// keepCounted counts the rows of the terms that have just begun, or whose counts are in doubt.
+func (s *Store) keepCounted(ctx context.Context) {
+	for last := time.Now(); pause(ctx, retryInterval, s.recounts); {
+		if time.Since(last) > recountInterval {
+			last = time.Now()
+			s.doubtCounts()
+		}
+		pause(ctx, retryInterval/25, nil) // terms tend to begin together, and one pass over the table serves them all
+		if _, found := s.tail.position(); !found || s.ready() != nil {
+			continue
+		}
+		var doubted []*Feeds
+		for _, t := range s.currentTerms() {
+			if t.doubted.Swap(false) {
+				doubted = append(doubted, t)
+			}
+		}
+		if len(doubted) == 0 {
+			continue
+		}
+		began := time.Now()
+		if err := s.recount(ctx, doubted); err != nil {
+			_ = s.failed("count", err)
+			for _, t := range doubted {
+				t.doubted.Store(true)
+			}
+		}
+		pause(ctx, min(time.Since(began), requestTimeout), nil) // repeated doubts take at most half of a connection
+	}
+}
+
+// recount replaces the terms' counts, and has their feeds start over. Sending goes on meanwhile: the
+// counts are cleared at the instant of a snapshot, and what that holds is added to them later.
+func (s *Store) recount(ctx context.Context, terms []*Feeds) error {
+	ctx, cancel := context.WithTimeout(ctx, recountTimeout)
+	defer cancel()
+	tx, upTo, err := s.clearCounts(ctx, terms)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = tx.Rollback(ctx) }() // it has written nothing
+
+	var byBucket [len(s.terms)]*Feeds
+	for _, t := range terms {
+		byBucket[t.Bucket] = t
+	}
+	var (
+		bucket                   int16
+		webhook                  types.NamespacedName
+		phase                    string
+		replay                   bool
+		n, bytes, oldest, newest int64
+	)
+	rows, _ := tx.Query(ctx, s.sql(`SELECT bucket, namespace, webhook, phase, replay, count(*), sum(bytes), min(id), max(id)
+		FROM outhook.waiting WHERE id + 0 <= $1 AND bucket = ANY($2) GROUP BY 1, 2, 3, 4, 5`), upTo, bucketsOf(terms))
+	if _, err := pgx.ForEachRow(rows, []any{&bucket, &webhook.Namespace, &webhook.Name, &phase, &replay, &n, &bytes, &oldest, &newest}, func() error {
+		if s.serves(webhook.Namespace) {
+			byBucket[bucket].tell(webhook, true, func(f *feed) {
+				f.counts.addKind(phase, replay, n, bytes)
+				f.noteRange(oldest, newest)
+			})
+		}
+		return nil
+	}); err != nil {
+		return err
+	}
+	for _, t := range terms {
+		t.finishCount()
+	}
+	return nil
+}
+
+// clearCounts returns a transaction whose snapshot, up to the id upTo, holds what the terms' counts then lack.
+func (s *Store) clearCounts(ctx context.Context, terms []*Feeds) (tx pgx.Tx, upTo int64, err error) {
+	quick, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	s.recorder.writing.Lock()
+	defer s.recorder.writing.Unlock()
+	if err := s.recorder.flushLocked(quick); err != nil {
+		return nil, 0, err
+	}
+	if tx, err = s.pool.BeginTx(quick, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}); err != nil {
+		return nil, 0, err
+	}
+	s.tail.mu.Lock()
+	for _, t := range terms {
+		t.counting.Store(true)
+		for _, f := range t.all() {
+			f.mu.Lock()
+			f.counts = counts{}
+			f.mu.Unlock()
+		}
+	}
+	upTo = s.tail.at
+	s.tail.mu.Unlock()
+	// The first statement takes the snapshot. Rows up to upTo are committed, and none changes while writing is held.
+	if _, err := tx.Exec(quick, `SELECT set_config('jit', 'off', true)`); err != nil {
+		_ = tx.Rollback(quick)
+		return nil, 0, err
+	}
+	return tx, upTo, nil
+}
+
+// noteRange takes in that rows wait between two ids. It needs mu.
+func (f *feed) noteRange(oldest, newest int64) {
+	if f.newest == 0 {
+		f.oldest, f.start = oldest, oldest-1
+	}
+	f.oldest, f.newest, f.widened = min(f.oldest, oldest), max(f.newest, newest), f.widened+1
+}
+
+func (t *Feeds) finishCount() {
+	for _, f := range t.all() {
+		t.tell(f.webhook, false, func(f *feed) { f.mail.restart = true })
+	}
+	t.counting.Store(false)
+	first := !t.counted.Swap(true)
+	for _, f := range t.all() {
+		f.wake()
+	}
+	if first {
+		t.store.copies.takeOver(t.Bucket)
+		t.store.objectLog.takeOver(t.Bucket)
+	}
+}

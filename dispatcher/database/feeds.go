@@ -1,0 +1,147 @@
+package database
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"k8s.io/apimachinery/pkg/types"
+
+	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/dispatcher/lane"
+	"outhook.dev/outhook/dispatcher/shard"
+	"outhook.dev/outhook/internal/delivery"
+)
+
+// Feeds is the lane.Source of one term. It has a feed for each of the bucket's Webhooks that rows wait for.
+type Feeds struct {
+	shard.Term
+	store *Store
+	lanes *lane.Set
+
+	recording context.Context // outlasts ctx, so that what was sent is recorded
+	ctx       context.Context
+	stop      context.CancelFunc
+
+	// counted is set once the feeds know of all that waits. doubted asks for a count, and counting is set during one.
+	counted, doubted, counting atomic.Bool
+
+	mu      sync.Mutex // taken before any feed's
+	feeds   map[types.NamespacedName]*feed
+	stopped bool
+	working sync.WaitGroup
+}
+
+// Feed returns the Feeds of a term.
+func (s *Store) Feed(ctx context.Context, lanes *lane.Set, term shard.Term) *Feeds {
+	t := &Feeds{Term: term, store: s, lanes: lanes, recording: ctx, feeds: map[types.NamespacedName]*feed{}}
+	t.ctx, t.stop = context.WithCancel(ctx)
+	lanes.AddSource(t)
+	return t
+}
+
+// Start begins feeding the lanes, which must have started.
+func (t *Feeds) Start() {
+	t.store.terms[t.Bucket].Store(t)
+	t.doubt()
+}
+
+// Stop returns once all outcomes are recorded, or the term has been aborted. Drain the lanes first.
+func (t *Feeds) Stop() {
+	t.store.terms[t.Bucket].CompareAndSwap(t, nil)
+	t.mu.Lock()
+	t.stopped = true
+	t.mu.Unlock()
+	t.stop()
+	t.working.Wait()
+	unrecorded := false
+	for _, f := range t.all() {
+		unrecorded = f.close() || unrecorded
+	}
+	for unrecorded && t.store.recorder.flush(t.recording) != nil && pause(t.recording, retryInterval, nil) {
+	}
+	if t.store.ready() == nil {
+		_ = t.store.objectLog.flush(t.recording) // or the next holder adds them
+	}
+}
+
+// doubt has the term's rows counted again, and its feeds start over.
+func (t *Feeds) doubt() {
+	t.doubted.Store(true)
+	t.store.recounts.raise()
+}
+
+func (s *Store) doubtCounts() {
+	for _, t := range s.currentTerms() {
+		t.doubt()
+	}
+}
+
+func (s *Store) currentTerms() (current []*Feeds) {
+	for bucket := range s.terms {
+		if t := s.terms[bucket].Load(); t != nil {
+			current = append(current, t)
+		}
+	}
+	return current
+}
+
+func (t *Feeds) all() []*feed {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return slices.Collect(maps.Values(t.feeds))
+}
+
+// tell changes what a feed's lock guards, and has the feed look at it. Without create, it does
+// nothing for a Webhook that has no feed.
+func (t *Feeds) tell(webhook types.NamespacedName, create bool, change func(*feed)) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	f := t.feeds[webhook]
+	if t.stopped || f == nil && !create {
+		return
+	}
+	if f == nil {
+		f = newFeed(t, webhook)
+		t.feeds[webhook] = f
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	change(f)
+	if f.mail.unread = true; !f.running {
+		f.running = true
+		t.working.Go(f.run)
+	}
+}
+
+func (t *Feeds) arrive(a arrival) {
+	t.tell(a.webhook, true, func(f *feed) { f.noteArrival(a) })
+	t.store.copies.note(a.row, false)
+}
+
+// Wake implements lane.Source.
+func (t *Feeds) Wake(namespace, name string) {
+	t.tell(types.NamespacedName{Namespace: namespace, Name: name}, false, func(*feed) {})
+}
+
+// Hasten implements lane.Source.
+func (t *Feeds) Hasten(w *v1alpha1.Webhook, due func(*v1alpha1.WebhookDelivery, bool) bool) {
+	t.tell(types.NamespacedName{Namespace: w.Namespace, Name: w.Name}, false, func(f *feed) { f.mail.hasten = due })
+}
+
+// Precedes implements lane.Source. Before the first count it has to assume so, unless the database is
+// away: objects are still sent then.
+func (t *Feeds) Precedes(c lane.Candidate) bool {
+	if !t.counted.Load() {
+		trouble := t.store.ready()
+		return trouble == nil || errors.Is(trouble, errStarting)
+	}
+	t.mu.Lock()
+	f := t.feeds[types.NamespacedName{Namespace: c.Webhook.Namespace, Name: c.Webhook.Name}]
+	t.mu.Unlock()
+	subject, _ := delivery.OrderedBy(c.Webhook, c.Delivery.Spec.Event)
+	return f != nil && f.holdsBefore(c.Webhook.Spec.Ordering, key(c.Webhook.Namespace, subject), delivery.PositionOf(c.Delivery).Accepted.UnixMicro())
+}

@@ -1,0 +1,134 @@
+package database
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// partition is a table that holds the rows of a span of time. Its name is its parent's with both ends, in Unix seconds.
+type partition struct {
+	parent   string
+	from, to int64
+}
+
+func (p partition) name() string { return fmt.Sprintf("%s_%d_%d", p.parent, p.from, p.to) }
+
+// micros returns the ends as the table's key has them.
+func (p partition) micros() (from, to int64) { return p.from * 1e6, p.to * 1e6 }
+
+// partitionSpan is also by how much a row can outlast the retention.
+func (s *Store) partitionSpan() time.Duration {
+	return min(max(s.retention/8, 4*time.Second), 24*time.Hour).Truncate(time.Second)
+}
+
+// partitionsAhead is how many spans are kept ready.
+const partitionsAhead = 2
+
+// readPartitions returns the schema's partitions, oldest first, and the database's time in Unix seconds.
+func (s *Store) readPartitions(ctx context.Context, from interface {
+	QueryRow(context.Context, string, ...any) pgx.Row
+}) (found []partition, now int64, err error) {
+	var names []string
+	err = from.QueryRow(ctx, s.sql(`SELECT outhook.now_micros() / 1000000, ARRAY(SELECT c.relname::text FROM pg_inherits i JOIN pg_class c ON c.oid = i.inhrelid
+		WHERE i.inhparent IN ('outhook.events'::regclass, 'outhook.event_ids'::regclass, 'outhook.history'::regclass))`)).Scan(&now, &names)
+	for _, name := range names {
+		words := strings.Split(name, "_")
+		if last := len(words) - 1; last >= 2 {
+			p := partition{parent: strings.Join(words[:last-1], "_")}
+			p.from, _ = strconv.ParseInt(words[last-1], 10, 64)
+			p.to, _ = strconv.ParseInt(words[last], 10, 64)
+			if p.name() == name {
+				found = append(found, p)
+			}
+		}
+	}
+	slices.SortFunc(found, func(a, b partition) int { return int(a.from - b.from) })
+	return found, now, err
+}
+
+// missingPartitions returns what a table lacks to cover the time from one second to another, with spans of a length.
+func missingPartitions(existing []partition, parent string, from, to, span int64) (missing []partition) {
+	at := from - from%span
+	fill := func(until int64) {
+		for at < min(until, to) {
+			end := min(at-at%span+span, until)
+			if end > from {
+				missing = append(missing, partition{parent, at, end})
+			}
+			at = end
+		}
+	}
+	for _, p := range existing {
+		if p.parent == parent && p.to > at {
+			fill(p.from)
+			at = p.to
+		}
+	}
+	fill(to + span)
+	return missing
+}
+
+// neededPartitions returns those that are missing for the present and a little ahead. Ids can be ahead of
+// the clock if that has been set back.
+func (s *Store) neededPartitions(existing []partition, now, lastID int64) []partition {
+	span, day := int64(s.partitionSpan().Seconds()), int64(24*60*60)
+	nextID := max(now, lastID/1e6)
+	return slices.Concat(
+		missingPartitions(existing, "events", nextID, nextID+partitionsAhead*span, span),
+		missingPartitions(existing, "event_ids", nextID, nextID+day, day),
+		missingPartitions(existing, "history", now, now+partitionsAhead*span, span),
+	)
+}
+
+// createPartitions attaches new tables rather than create them as partitions, which would wait for
+// every reader of the parent and make all later ones wait too.
+func (s *Store) createPartitions(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	lastID, _ := s.tail.position()
+	existing, now, err := s.readPartitions(ctx, s.pool)
+	if err != nil || len(s.neededPartitions(existing, now, lastID)) == 0 {
+		return err
+	}
+	err = s.alter(ctx, lockCreating, func(tx pgx.Tx) error {
+		existing, now, err := s.readPartitions(ctx, tx)
+		if err != nil {
+			return err
+		}
+		var statements strings.Builder
+		for _, p := range s.neededPartitions(existing, now, lastID) {
+			from, to := p.micros()
+			fmt.Fprintf(&statements, `CREATE TABLE outhook.%[2]s (LIKE outhook.%[1]s INCLUDING STORAGE INCLUDING COMPRESSION);
+				ALTER TABLE outhook.%[1]s ATTACH PARTITION outhook.%[2]s FOR VALUES FROM (%[3]d) TO (%[4]d);`, p.parent, p.name(), from, to)
+		}
+		_, err = tx.Exec(ctx, s.sql(statements.String()))
+		return err
+	})
+	// While the present is covered, a failure is no reason to refuse events.
+	if err != nil && !slices.ContainsFunc(s.neededPartitions(existing, now, lastID), func(p partition) bool { return p.from <= max(now, lastID/1e6) }) {
+		s.complain("partition", err)
+		return nil
+	}
+	return err
+}
+
+// The advisory locks of a schema, beside the function take_ids' own, which is 1.
+const lockCreating, lockDropping = 2, 3
+
+// alter runs a transaction that changes tables, in one replica at a time. It gives up rather than queue
+// for a table's lock, as accepting and recording would queue behind it.
+func (s *Store) alter(ctx context.Context, lock int, change func(pgx.Tx) error) error {
+	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error {
+		if _, err := tx.Exec(ctx, s.sql(fmt.Sprintf(`SET LOCAL idle_in_transaction_session_timeout = '5s'; SET LOCAL jit = off;
+			SELECT pg_advisory_xact_lock('outhook.ids'::regclass::integer, %d); SET LOCAL lock_timeout = '100ms'`, lock))); err != nil {
+			return err
+		}
+		return change(tx)
+	})
+}

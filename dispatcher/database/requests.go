@@ -1,0 +1,207 @@
+package database
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/dispatcher/shard"
+	"outhook.dev/outhook/internal/delivery"
+	"outhook.dev/outhook/internal/history"
+)
+
+const (
+	requestInterval = 250 * time.Millisecond
+	// replayPage is how many deliveries a bulk replay takes at a time.
+	replayPage = 500
+	allBuckets = 1<<shard.Buckets - 1
+)
+
+// request is the column requests.request. It may only gain optional members.
+type request struct {
+	// Action is "replay" or "cancel", and At the value that its annotation would have.
+	Action string             `json:"action"`
+	At     v1alpha1.Timestamp `json:"at"`
+	// ID is the one delivery that it is for. Or else Query selects them, and its Continue says how far it has come.
+	ID    int64          `json:"id,omitempty"`
+	Query *history.Query `json:"query,omitempty"`
+}
+
+const actionReplay, actionCancel = "replay", "cancel"
+
+var annotationOf = map[string]string{actionReplay: v1alpha1.AnnotationReplay, actionCancel: v1alpha1.AnnotationCancel}
+
+// Replay implements history.Log.
+func (s *Store) Replay(ctx context.Context, d *v1alpha1.WebhookDelivery) error {
+	return s.askFor(ctx, d, actionReplay, afterLastReplay(d))
+}
+
+// Cancel implements history.Database.
+func (s *Store) Cancel(ctx context.Context, d *v1alpha1.WebhookDelivery) error {
+	return s.askFor(ctx, d, actionCancel, afterLastReplay(d))
+}
+
+// afterLastReplay returns the time, or just after the last replay if that came from a clock which is ahead.
+func afterLastReplay(d *v1alpha1.WebhookDelivery) v1alpha1.Timestamp {
+	return timestamp(max(time.Now().UnixMicro(), d.Status.LastHandledReplay.Time().UnixMicro()+1))
+}
+
+func (s *Store) askFor(ctx context.Context, d *v1alpha1.WebhookDelivery, action string, at v1alpha1.Timestamp) error {
+	return s.ask(ctx, 1<<shard.Of(d.Namespace, d.Spec.Webhook), request{Action: action, At: at, ID: placeOf(d)})
+}
+
+// ReplayAll implements history.Database. It leaves out what is accepted later.
+func (s *Store) ReplayAll(ctx context.Context, q history.Query) error {
+	at, _ := s.tail.position()
+	if end := time.UnixMicro(max(time.Now().UnixMicro(), at+1)); q.Until.IsZero() || q.Until.After(end) {
+		q.Until = end
+	}
+	q.Order, q.Limit, q.Continue = history.Oldest, replayPage, ""
+	buckets := int32(allBuckets)
+	if q.Webhook != "" {
+		buckets = 1 << shard.Of(q.Namespace, q.Webhook)
+	}
+	return s.ask(ctx, buckets, request{Action: actionReplay, At: v1alpha1.NewTimestamp(time.Now()), Query: &q})
+}
+
+func (s *Store) ask(ctx context.Context, buckets int32, r request) error {
+	encoded, err := json.Marshal(r)
+	if err != nil {
+		return err
+	}
+	if err := s.ready(); err != nil {
+		return err
+	}
+	if err := s.exec(ctx, `INSERT INTO outhook.requests (buckets, request) VALUES ($1, $2)`, buckets, encoded); err != nil {
+		return s.failed("request", err)
+	}
+	s.requested.raise()
+	return nil
+}
+
+// storedRequest is a row of the table requests.
+type storedRequest struct {
+	id      int64
+	buckets int32
+	encoded []byte
+}
+
+// serveRequests carries out the requests for this replica's buckets, in turns.
+func (s *Store) serveRequests(ctx context.Context) {
+	var after int64 // so that requests which have to wait keep no others out of a turn
+	for interval := requestInterval; pause(ctx, interval, s.requested); {
+		var mine int32
+		for _, t := range s.activeTerms() {
+			mine |= 1 << t.Bucket
+		}
+		if interval = requestInterval; mine == 0 || s.ready() != nil {
+			continue
+		}
+		began := time.Now()
+		requests, err := s.readRequests(ctx, mine, &after)
+		for _, r := range requests {
+			if err = s.serveRequest(ctx, r, mine); errors.Is(err, errBusy) {
+				err = nil
+			} else if err != nil {
+				break
+			} else {
+				interval = time.Since(began) // a bulk replay leaves half of the time to live events
+			}
+		}
+		if err != nil {
+			_ = s.failed("request", err)
+			interval = retryInterval
+		}
+	}
+}
+
+func (s *Store) readRequests(ctx context.Context, mine int32, after *int64) (found []storedRequest, err error) {
+	const limit = 100
+	err = s.query(ctx, `SELECT id, buckets, request FROM outhook.requests WHERE id > $1 AND buckets & $2 <> 0 ORDER BY id LIMIT $3`,
+		[]any{*after, mine, limit}, func(rows pgx.Rows) error {
+			var r storedRequest
+			err := rows.Scan(&r.id, &r.buckets, &r.encoded)
+			found = append(found, r)
+			return err
+		})
+	if *after = 0; len(found) == limit {
+		*after = found[limit-1].id
+	}
+	return found, err
+}
+
+// serveRequest carries out a request, or one page of it. Doing that twice has no further effect.
+func (s *Store) serveRequest(ctx context.Context, stored storedRequest, mine int32) error {
+	if stored.buckets&^mine != 0 { // each replica takes its part, and goes through it at its own pace
+		return s.exec(ctx, `WITH rest AS (UPDATE outhook.requests SET buckets = buckets & ~$3::integer WHERE id = $1 AND buckets = $2 RETURNING request)
+			INSERT INTO outhook.requests (buckets, request) SELECT $2 & $3, request FROM rest`, stored.id, stored.buckets, mine)
+	}
+	var r request
+	if err := json.Unmarshal(stored.encoded, &r); err != nil || annotationOf[r.Action] == "" {
+		return errBusy // it is left to a release that knows it
+	}
+	ids := []int64{r.ID}
+	if q := r.Query; q != nil {
+		page, err := s.Search(ctx, *q)
+		if err != nil {
+			return err
+		}
+		ids, q.Continue = nil, page.Continue
+		for i := range page.Items {
+			if d := &page.Items[i]; stored.buckets&(1<<shard.Of(d.Namespace, d.Spec.Webhook)) != 0 {
+				ids = append(ids, placeOf(d))
+			}
+		}
+	}
+	err := s.change(ctx, ids, func(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook) *delivery.Status {
+		asked := *d
+		asked.Annotations = map[string]string{annotationOf[r.Action]: string(r.At)}
+		if !delivery.ReplayRequested(&asked) && !delivery.CancelRequested(&asked) {
+			return nil
+		}
+		return delivery.Review(&asked, w, time.Now())
+	})
+	if err != nil && (r.Query == nil || !errors.Is(err, errBusy)) { // in bulk, one that is being sent needs no replay
+		return err
+	}
+	if r.Query == nil || r.Query.Continue == "" {
+		return s.exec(ctx, `DELETE FROM outhook.requests WHERE id = $1`, stored.id)
+	}
+	encoded, err := json.Marshal(r)
+	if err != nil {
+		return err
+	}
+	return s.exec(ctx, `UPDATE outhook.requests SET request = $2 WHERE id = $1`, stored.id, encoded)
+}
+
+// endTooOld ends some of the deliveries that have waited for longer than the retention, and reports whether more may be left.
+func (s *Store) endTooOld(ctx context.Context) (more bool, err error) {
+	rows, err := s.rows(ctx, `SELECT `+waitingColumns+` FROM outhook.waiting
+		WHERE id < (SELECT outhook.now_micros() - $1) AND queued < (SELECT outhook.now_micros() - $1)
+		AND bucket = ANY($2) AND (coalesce(cardinality($3::text[]), 0) = 0 OR namespace = ANY($3)) ORDER BY id LIMIT $4`,
+		s.retention.Microseconds(), bucketsOf(s.activeTerms()), s.Namespaces, replayPage)
+	if err != nil {
+		return false, err
+	}
+	ids := make([]int64, len(rows))
+	for i, r := range rows {
+		ids[i] = r.id
+	}
+	ended := 0
+	err = s.change(ctx, ids, func(d *v1alpha1.WebhookDelivery, _ *v1alpha1.Webhook) *delivery.Status {
+		if d.Status.Phase.Finished() {
+			return nil
+		}
+		ended++
+		return delivery.Fail(d, delivery.Cause{Reason: v1alpha1.ReasonTooOld,
+			Message: "it waited for longer than --database-retention, which is " + string(s.Retention) + "; a replay sends it after all"}, time.Now())
+	})
+	if errors.Is(err, errBusy) {
+		err = nil
+	}
+	return len(rows) == replayPage && ended > 0, err
+}

@@ -1,0 +1,90 @@
+package database
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+)
+
+// requestTimeout bounds an ordinary statement, so that a server which hangs is noticed.
+const requestTimeout = 10 * time.Second
+
+// usingIndexes holds for one transaction. The planner's statistics often say that waiting is empty,
+// and a plan that suits that would read all of a backlog.
+const usingIndexes = `SELECT set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true), set_config('jit', 'off', true)`
+
+// sql puts the configured schema into a statement that is written for the default one.
+func (s *Store) sql(statement string) string {
+	return strings.ReplaceAll(statement, "outhook.", s.schema+".")
+}
+
+// query runs a statement on indexes alone, and calls each for every row of its result.
+func (s *Store) query(ctx context.Context, statement string, args []any, each func(pgx.Rows) error) error {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	var batch pgx.Batch
+	batch.Queue(usingIndexes)
+	batch.Queue(s.sql(statement), args...).Query(func(rows pgx.Rows) error {
+		for rows.Next() {
+			if err := each(rows); err != nil {
+				return err
+			}
+		}
+		return rows.Err()
+	})
+	return s.pool.SendBatch(ctx, &batch).Close()
+}
+
+// exec runs a statement on indexes alone, and ignores its result.
+func (s *Store) exec(ctx context.Context, statement string, args ...any) error {
+	return s.query(ctx, statement, args, func(pgx.Rows) error { return nil })
+}
+
+// call runs a statement that returns one row.
+func (s *Store) call(ctx context.Context, timeout time.Duration, statement string, args []any, into ...any) error {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	return s.pool.QueryRow(ctx, s.sql(statement), args...).Scan(into...)
+}
+
+// The SQLSTATE codes that are told apart.
+const (
+	codeNoTable          = "42P01"
+	codeReadOnly         = "25006"
+	codeDiskFull         = "53100"
+	codeLockNotAvailable = "55P03"
+)
+
+// codeOf returns the server's code for an error, or "" if the server did not answer.
+func codeOf(err error) string {
+	if answer, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return answer.Code
+	}
+	return ""
+}
+
+// pause waits until a time has passed or wake is signalled, and reports false if ctx ends first.
+func pause(ctx context.Context, length time.Duration, wake signal) bool {
+	select {
+	case <-ctx.Done():
+	case <-wake:
+	case <-time.After(length):
+	}
+	return ctx.Err() == nil
+}
+
+// signal wakes a loop early. Signals that come while it works count as one.
+type signal chan struct{}
+
+func newSignal() signal { return make(signal, 1) }
+
+func (s signal) raise() {
+	select {
+	case s <- struct{}{}:
+	default:
+	}
+}

@@ -1,0 +1,294 @@
+package database
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/dispatcher/lane"
+	"outhook.dev/outhook/internal/delivery"
+)
+
+const (
+	// maxWindow bounds a Webhook's rows in memory, unless its maxConcurrent needs more. It so bounds
+	// what is sent while outcomes cannot be recorded, and what a crash repeats.
+	maxWindow = 1000
+	// maxWindowBytes is what a lane can have in flight.
+	maxWindowBytes = 16 << 20
+	maxMailBytes   = 2 << 20
+
+	// A row that is set aside is read from readLead before it is due, along with those due within readAhead.
+	readLead, readAhead = 50 * time.Millisecond, 250 * time.Millisecond
+	// keepWithin is how soon a retry must be due to stay in the lane.
+	keepWithin = time.Second
+	// paceInterval is the time over which a window counts outcomes, and so about how far it reads ahead.
+	paceInterval = 250 * time.Millisecond
+)
+
+// window is the rows that a feed holds.
+type window struct {
+	held  map[int64]*ticket
+	bytes int64
+	// size is how many first attempts it may hold, and how many retries and replays beside them, so that
+	// neither kind keeps the other out. later counts the second kind.
+	size, later int
+	// byGroup counts the held rows of each group, under an ordering.
+	byGroup map[int64]int
+	// unoffered are taken, and yet to be given to the lane.
+	unoffered []*ticket
+	// pace counts outcomes in the interval that began at paceFrom, and in the one before.
+	pace     [2]int
+	paceFrom time.Time
+	// progress is when a delivery last got an outcome, and filled when the window last ceased to be empty.
+	progress, filled time.Time
+}
+
+// ticket is a row in a window.
+type ticket struct {
+	feed *feed
+	// read is the row as it was read, and row as it was last recorded.
+	read, row *row
+	loaded    *storedEvent // until it is offered
+	size      int64
+	group     int64
+	inLane    bool
+	// unrecorded counts the outcomes that the feed has yet to hear back about.
+	unrecorded atomic.Int32
+
+	// These two are the recorder's.
+	stored  *row
+	pending *outcome
+}
+
+// Save implements lane.Ticket. It returns before the outcome is recorded, which keeps its row in the window.
+func (t *ticket) Save(_ context.Context, d *v1alpha1.WebhookDelivery, status *delivery.Status, askedToWait bool) (*v1alpha1.WebhookDelivery, error) {
+	saved := *d
+	saved.Status = *status
+	t.unrecorded.Add(1)
+	t.feed.store.recorder.add(t, &saved, askedToWait)
+	return &saved, nil
+}
+
+// Void implements lane.Ticket. A feed offers no row twice, so only an object's UID in two rows can cause it.
+func (t *ticket) Void() { t.inLane = false }
+
+// resize follows the lane's concurrency, and grows with the rate of outcomes.
+func (f *feed) resize(concurrent int, now time.Time) {
+	if since := now.Sub(f.paceFrom); since >= 2*paceInterval {
+		f.pace, f.paceFrom = [2]int{}, now
+	} else if since >= paceInterval {
+		f.pace, f.paceFrom = [2]int{0, f.pace[0]}, now
+	}
+	f.size = min(2*concurrent+max(f.pace[0], f.pace[1]), max(maxWindow, 2*concurrent))
+	if concurrent == 0 {
+		f.size = 0
+	}
+}
+
+// room returns how many more rows the window takes: retries and replays if later, or else first attempts.
+func (f *feed) room(later bool) int {
+	switch {
+	case f.bytes >= maxWindowBytes:
+		return 0
+	case f.ordering.Ordered():
+		return f.size - len(f.held)
+	case later:
+		return f.size - f.later
+	default:
+		return f.size - (len(f.held) - f.later)
+	}
+}
+
+// worthReading keeps reads large, which makes them cheap for each row.
+func (f *feed) worthReading(later bool) bool { return f.room(later) > f.size/4 }
+
+// take puts a row in the window if there is room. loaded is its event, if that is at hand.
+func (f *feed) take(r *row, loaded *storedEvent) bool {
+	if f.room(r.due > 0) <= 0 {
+		return false
+	}
+	now, size := time.Now(), int64(r.bytes)+int64(2*len(r.status))+rowOverhead
+	if !f.store.memory.take(size, f.bytes, now.Sub(f.progress) < stuckAfter) {
+		if f.bytes == 0 { // or else an outcome wakes the feed
+			f.retryAt = now.Add(retryInterval)
+		}
+		return false
+	}
+	if len(f.held) == 0 {
+		f.filled = now
+	}
+	t := f.hold(r)
+	t.loaded, t.size, f.bytes = loaded, size, f.bytes+size
+	if f.unoffered = append(f.unoffered, t); f.ordering.Ordered() && (f.offering == 0 || r.id < f.offering) {
+		f.setOffering(r.id)
+	}
+	return true
+}
+
+func (f *feed) hold(r *row) *ticket {
+	t := &ticket{feed: f, read: r, row: r, stored: r, group: f.groupOf(r)}
+	if f.held[r.id] = t; r.due > 0 {
+		f.later++
+	}
+	if f.ordering.Ordered() {
+		if f.byGroup == nil {
+			f.byGroup = map[int64]int{}
+		}
+		f.byGroup[t.group]++
+	}
+	return t
+}
+
+// release takes a row out of the window. One that still waits is read again when it is due.
+func (f *feed) release(t *ticket) {
+	delete(f.held, t.row.id)
+	f.bytes -= t.size
+	f.store.memory.used.Add(-t.size)
+	if t.row.due > 0 {
+		f.later--
+	}
+	if f.byGroup[t.group] > 1 {
+		f.byGroup[t.group]--
+	} else {
+		delete(f.byGroup, t.group)
+	}
+	if t.row.waits() {
+		f.putBack(t.row)
+	} else {
+		f.noteGone(t.row)
+	}
+}
+
+// offer gives the lane the rows that were taken, having read the events that are not at hand.
+func (f *feed) offer() error {
+	tickets := f.unoffered
+	f.unoffered = nil
+	var missing []int64
+	for _, t := range tickets {
+		if t.loaded == nil {
+			missing = append(missing, t.row.event)
+		}
+	}
+	var events map[int64]*storedEvent
+	var err error
+	if len(missing) > 0 {
+		err = f.reading(func(ctx context.Context) (err error) {
+			events, err = f.store.loadEvents(ctx, missing, true)
+			return err
+		})
+	}
+	for _, t := range tickets {
+		if t.loaded == nil {
+			t.loaded = events[t.row.event]
+		}
+		if t.inLane = err == nil; t.inLane {
+			f.term.lanes.Offer(f.term, t.row.delivery(t.loaded), t)
+		}
+		if t.loaded = nil; !t.inLane {
+			f.release(t)
+		}
+	}
+	if f.offering > 0 {
+		f.setOffering(0)
+	}
+	return err
+}
+
+func (f *feed) setOffering(id int64) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.offering = id
+}
+
+// reading runs a read once it is this feed's turn at a connection.
+func (f *feed) reading(read func(context.Context) error) error {
+	select {
+	case f.store.reads <- struct{}{}:
+		defer func() { <-f.store.reads }()
+		return read(f.term.ctx)
+	case <-f.term.ctx.Done():
+		return f.term.ctx.Err()
+	}
+}
+
+// rows reads the Webhook's waiting rows that meet a condition, whose parameters begin at $3.
+func (f *feed) rows(condition string, args ...any) (found []*row, err error) {
+	err = f.reading(func(ctx context.Context) (err error) {
+		found, err = f.store.rows(ctx, `SELECT `+waitingColumns+` FROM outhook.waiting WHERE namespace = $1 AND webhook = $2 AND `+condition,
+			append([]any{f.webhook.Namespace, f.webhook.Name}, args...)...)
+		return err
+	})
+	return found, err
+}
+
+// settle takes in recorded outcomes. It releases what has finished, and retries that are not due soon.
+func (f *feed) settle(recorded []*outcome, now time.Time) {
+	var retrying map[*ticket]bool // to whether it has to leave the lane whenever it is due
+	for _, o := range recorded {
+		t := o.ticket
+		if t.row.due == 0 && o.row.due > 0 {
+			f.later++
+		} else if t.row.due > 0 && o.row.due == 0 {
+			f.later--
+		}
+		t.row, f.progress = o.row, now
+		f.pace[0]++
+		switch {
+		case t.unrecorded.Add(-o.saves) > 0:
+		case !t.row.waits() || !t.inLane:
+			f.release(t)
+		default:
+			if retrying == nil {
+				retrying = map[*ticket]bool{}
+			}
+			retrying[t] = !o.applied
+		}
+	}
+	if retrying != nil {
+		f.withdrawRetries(retrying, now)
+	}
+}
+
+// withdrawRetries takes retries out of the lane unless they are due soon, and with them the rest of their groups.
+func (f *feed) withdrawRetries(retrying map[*ticket]bool, now time.Time) {
+	soon := now.Add(keepWithin)
+	leaves := func(t *ticket, due time.Time) bool {
+		must, is := retrying[t]
+		return must || is && (due.After(soon) || f.room(true) < 0 && !f.ordering.Ordered())
+	}
+	heads := map[int64]int64{} // by group
+	for t := range retrying {
+		if leaves(t, time.UnixMicro(t.row.due)) {
+			heads[t.group] = t.row.id
+		}
+	}
+	if len(heads) == 0 {
+		return
+	}
+	f.withdraw(func(t *ticket, due time.Time) bool {
+		head, blocked := heads[t.group]
+		return leaves(t, due) || f.ordering.Ordered() && blocked && t.row.id > head
+	})
+}
+
+// withdraw takes rows back from the lane, but for those that are being sent or recorded.
+func (f *feed) withdraw(leaves func(t *ticket, due time.Time) bool) {
+	if len(f.held) == 0 {
+		return
+	}
+	f.term.lanes.Withdraw(f.term, f.webhook.Namespace, f.webhook.Name, func(offered lane.Ticket, due time.Time) bool {
+		t := offered.(*ticket)
+		if t.unrecorded.Load() > 0 || !leaves(t, due) {
+			return false
+		}
+		t.inLane = false
+		f.release(t)
+		return true
+	})
+}
+
+// owesMemory reports whether the feed gets nowhere with memory that another needs.
+func (f *feed) owesMemory(now time.Time) bool {
+	return f.store.memory.isWanted(now) && f.bytes > 4*smallRow && now.Sub(f.progress) > stuckAfter && now.Sub(f.filled) > stuckAfter
+}

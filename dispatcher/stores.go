@@ -1,0 +1,91 @@
+package dispatcher
+
+import (
+	"context"
+	"errors"
+
+	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/dispatcher/database"
+	"outhook.dev/outhook/dispatcher/ingest"
+	"outhook.dev/outhook/dispatcher/lane"
+	"outhook.dev/outhook/dispatcher/shard"
+	"outhook.dev/outhook/dispatcher/store"
+	"outhook.dev/outhook/dispatcher/stream"
+	"outhook.dev/outhook/internal/cluster"
+	"outhook.dev/outhook/internal/history"
+)
+
+// stores is where deliveries wait and are logged. Objects always are one; NATS and PostgreSQL can be added.
+type stores struct {
+	// accept takes new events. It is the store that was added last, unless that is being drained.
+	accept ingest.Store
+	// feeders has one entry for each store outside etcd.
+	feeders []func(context.Context, *lane.Set, shard.Term) feeder
+	// objects records the outcomes of objects, and logged does so and adds finished ones to the logs.
+	objects *store.Store
+	logged  lane.Store
+	logs    history.Logs
+}
+
+// feeder gives one term's lanes the deliveries that wait in a store, and records their outcomes there.
+type feeder interface {
+	// Start is called once the lanes have started.
+	Start()
+	// Stop is called once they have drained, and returns when the outcomes are recorded.
+	Stop()
+}
+
+func objectStores(c *cluster.Cluster) *stores {
+	objects := store.New(c)
+	return &stores{accept: ingest.Objects(c), objects: objects, logged: objects}
+}
+
+func (s *stores) addStream(c *cluster.Cluster, options stream.Options) error {
+	if options.URL == "" {
+		return nil
+	}
+	nats, err := stream.Connect(c, options)
+	if err != nil {
+		return err
+	}
+	if !options.Drain {
+		s.accept = stream.Publisher{Stream: nats, DeadLetters: ingest.Objects(c)}
+	}
+	s.logs.Stream, s.logged = nats.History(), nats.WithHistory(s.logged)
+	s.feeders = append(s.feeders, func(ctx context.Context, lanes *lane.Set, term shard.Term) feeder {
+		return nats.Feed(ctx, lanes, s.objects, term.Has)
+	})
+	return c.Add(cluster.EveryReplica(nats.Run))
+}
+
+func (s *stores) addDatabase(ctx context.Context, c *cluster.Cluster, options database.Options, replica *shard.Replica, awaitWrite func(context.Context) error) error {
+	if options.URL == "" {
+		return nil
+	}
+	db, err := database.New(database.Config{
+		Options: options, Log: c.GetLogger().WithName("database"), Index: c.Index, Ledger: c.Ledger, Objects: c, Fleet: replica,
+		Namespaces: c.Options.WatchNamespaces, AwaitWrite: awaitWrite,
+	})
+	if err != nil {
+		return err
+	}
+	if replica.Announce(shard.DrainingDatabase); !options.Drain {
+		replica.Announce(shard.UsesDatabase)
+		s.accept = db
+	}
+	s.logs.Database, s.logged = db, db.WithLog(s.logged)
+	s.feeders = append(s.feeders, func(ctx context.Context, lanes *lane.Set, term shard.Term) feeder { return db.Feed(ctx, lanes, term) })
+	_, err = cluster.Subscribe(ctx, c, &v1alpha1.WebhookDelivery{},
+		cluster.Handler[*v1alpha1.WebhookDelivery]{Changed: db.ObjectChanged, Deleted: db.ObjectDeleted})
+	return errors.Join(err, c.Add(onceSynced(c, db.Run)))
+}
+
+// onceSynced runs work on every replica, once its caches are filled.
+func onceSynced(c *cluster.Cluster, work func(context.Context)) cluster.EveryReplica {
+	return func(ctx context.Context) error {
+		if c.AwaitSynced(ctx) == nil {
+			work(ctx)
+		}
+		return nil
+	}
+}
