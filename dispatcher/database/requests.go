@@ -146,14 +146,14 @@ func (s *Store) serveRequest(ctx context.Context, stored storedRequest, mine int
 	}
 	ids := []int64{r.ID}
 	if q := r.Query; q != nil {
-		page, err := s.Search(ctx, *q)
+		rows, next, err := s.searchRows(ctx, q)
 		if err != nil {
 			return err
 		}
-		ids, q.Continue = nil, page.Continue
-		for i := range page.Items {
-			if d := &page.Items[i]; stored.buckets&(1<<shard.Of(d.Namespace, d.Spec.Webhook)) != 0 {
-				ids = append(ids, placeOf(d))
+		ids, q.Continue = nil, next
+		for _, match := range rows {
+			if stored.buckets&(1<<match.bucket) != 0 {
+				ids = append(ids, match.id)
 			}
 		}
 	}

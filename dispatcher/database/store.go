@@ -71,6 +71,8 @@ type Store struct {
 	memory   memory
 	// reads has a token for each read that a feed has under way.
 	reads chan struct{}
+	// searches has one for each search of the log.
+	searches chan struct{}
 
 	terms     [shard.Buckets]atomic.Pointer[Feeds]
 	recounts  signal
@@ -90,7 +92,7 @@ func New(config Config) (*Store, error) {
 	}
 	s := &Store{
 		Config: config, schema: config.Schema, retention: config.Retention.Or(0), writer: 1 + rand.Int64N(1<<62),
-		reads: make(chan struct{}, maxReads), recounts: newSignal(), requested: newSignal(),
+		reads: make(chan struct{}, maxReads), searches: make(chan struct{}, maxSearches), recounts: newSignal(), requested: newSignal(),
 	}
 	if s.pool, err = pgxpool.NewWithConfig(context.Background(), poolConfig); err != nil {
 		return nil, urlError(err)

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/go-logr/logr"
-	"golang.org/x/time/rate"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
@@ -48,8 +47,6 @@ type api struct {
 	bodies *bodies
 	store  Store
 	logs   history.Logs
-	// logFailures keeps a client that tries again from filling the dispatcher's log.
-	logFailures rate.Sometimes
 }
 
 // refusal is an error as a client is told it.

@@ -57,11 +57,11 @@ func (a *api) needsDatabase() *refusal {
 func (a *api) listHistory(w http.ResponseWriter, r *http.Request) *refusal {
 	query, err := history.Parse(r.PathValue("namespace"), r.URL.Query())
 	if err != nil {
-		return a.logFailed(err)
+		return logFailed(err)
 	}
 	page, err := a.logs.Search(r.Context(), query)
 	if err != nil {
-		return a.logFailed(err)
+		return logFailed(err)
 	}
 	respond(w, http.StatusOK, page)
 	return nil
@@ -74,7 +74,7 @@ func (a *api) listEvents(w http.ResponseWriter, r *http.Request) *refusal {
 	}
 	events, err := a.logs.Database.Events(r.Context(), history.Query{Namespace: r.PathValue("namespace"), ID: values.Get("id"), Tenant: values.Get("tenant")})
 	if err != nil {
-		return a.logFailed(err)
+		return logFailed(err)
 	}
 	respond(w, http.StatusOK, history.Items[history.Event]{Items: append([]history.Event{}, events...)})
 	return nil
@@ -95,21 +95,16 @@ func (a *api) countDeadLetters(w http.ResponseWriter, r *http.Request) *refusal 
 	}
 	counts, err := a.logs.Database.DeadLetters(r.Context(), namespace, r.URL.Query().Get("webhook"), objects)
 	if err != nil {
-		return a.logFailed(err)
+		return logFailed(err)
 	}
 	respond(w, http.StatusOK, history.Items[history.DeadLetters]{Items: append([]history.DeadLetters{}, counts...)})
 	return nil
 }
 
-// logFailed words an error from a log. With a database only the dispatcher's own log gets the
-// cause, which can hold the database's address and user.
-func (a *api) logFailed(err error) *refusal {
+// logFailed words an error from a log.
+func logFailed(err error) *refusal {
 	if invalid, ok := errors.AsType[*history.InvalidError](err); ok {
 		return refuse(http.StatusBadRequest, "InvalidQuery", "%v", invalid)
 	}
-	if a.logs.Database == nil {
-		return refuse(http.StatusServiceUnavailable, "Unavailable", "the history could not be read; try again: %v", err)
-	}
-	a.logFailures.Do(func() { a.log.Error(err, "A request to the history routes failed") })
-	return refuse(http.StatusServiceUnavailable, "Unavailable", "the history could not be reached; try again. The dispatcher's log has the cause")
+	return refuse(http.StatusServiceUnavailable, "Unavailable", "the history could not be read; try again: %v", err)
 }

@@ -46,7 +46,7 @@ func (a *api) replayFromDatabase(r *http.Request, d *v1alpha1.WebhookDelivery) *
 		return isObject(d.Name)
 	}
 	if err := a.logs.Database.Replay(r.Context(), d); err != nil {
-		return a.logFailed(err)
+		return logFailed(err)
 	}
 	return nil
 }
@@ -70,12 +70,12 @@ func isObject(name string) *refusal {
 
 // replayAll has the database replay, in the background, what a query selects of the events accepted so far.
 func (a *api) replayAll(w http.ResponseWriter, r *http.Request) *refusal {
-	query, err := history.ParseReplay(r.PathValue("namespace"), r.URL.RawQuery, time.Now())
+	query, err := history.ParseReplay(r.PathValue("namespace"), r.URL.RawQuery)
 	if err == nil {
 		err = a.logs.Database.ReplayAll(r.Context(), query)
 	}
 	if err != nil {
-		return a.logFailed(err)
+		return logFailed(err)
 	}
 	respond(w, http.StatusAccepted, query)
 	return nil
@@ -94,7 +94,7 @@ func (a *api) cancel(w http.ResponseWriter, r *http.Request) *refusal {
 		return refuse(http.StatusConflict, "AlreadyFinished", "delivery %q no longer waits: it is %s (%s)", d.Name, d.Status.Phase, d.Status.Reason)
 	case history.InDatabase(d):
 		if err := a.logs.Database.Cancel(r.Context(), d); err != nil {
-			return a.logFailed(err)
+			return logFailed(err)
 		}
 	default:
 		err := a.client.Patch(r.Context(), delivery.Ask(d, v1alpha1.AnnotationCancel, time.Now()), client.MergeFrom(d))
@@ -115,7 +115,7 @@ func (a *api) logged(r *http.Request, logs history.Logs) (*v1alpha1.WebhookDeliv
 	if errors.Is(err, history.ErrNotFound) {
 		return nil, refuse(http.StatusNotFound, "NotFound", "delivery %.253q is not in the history", name)
 	} else if err != nil {
-		return nil, a.logFailed(err)
+		return nil, logFailed(err)
 	}
 	return d, nil
 }

@@ -63,7 +63,6 @@ func Setup(c *cluster.Cluster, options Options, store Store, logs history.Logs) 
 		cluster: c, namespaces: c.Namespaces, index: c.Index, client: c.GetClient(), log: c.GetLogger(),
 		access: access, rates: newRates(), bodies: newBodies(), store: store, logs: logs,
 	}
-	api.logFailures.Interval = 10 * time.Second
 	server := &http.Server{
 		Handler:           api.routes(),
 		ReadHeaderTimeout: headerTimeout,

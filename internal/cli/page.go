@@ -22,7 +22,7 @@ type bookmark struct {
 }
 
 func bookmarkOf(d *v1alpha1.WebhookDelivery) bookmark {
-	return bookmark{delivery.PositionOf(d), d.Name, d.Namespace}
+	return bookmark{history.Position(d), d.Name, d.Namespace}
 }
 
 func (b *bookmark) compare(other bookmark) int {

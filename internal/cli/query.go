@@ -87,8 +87,8 @@ func (q *query) forDatabase() history.Query {
 	}
 	switch at := q.after.Accepted; {
 	case at.IsZero():
-	case q.Order == history.Oldest && at.After(q.Since):
-		asked.Since = at
+	case q.Order == history.Oldest:
+		asked.Continue = history.OldestFrom(at)
 	case q.Order == history.Newest && (q.Until.IsZero() || at.Before(q.Until)):
 		asked.Until = at.Add(time.Nanosecond)
 	}

@@ -77,7 +77,7 @@ func (s historySource) addEntries(ctx context.Context, q query, logs logs, found
 	var taken int
 	var last time.Time
 	err := s.dispatcher.scan(ctx, q, q.forDatabase(), func(d *v1alpha1.WebhookDelivery) bool {
-		accepted := delivery.PositionOf(d).Accepted
+		accepted := history.Position(d).Accepted
 		if !add(d) {
 			return true
 		}
@@ -88,10 +88,11 @@ func (s historySource) addEntries(ctx context.Context, q query, logs logs, found
 	return errors.Join(err, listErr)
 }
 
-// objectNames returns the objects that may hide a query's entries. One may be in another phase by now.
+// objectNames returns the objects that may hide a query's entries. One may be in another phase by
+// now, or on another page.
 func (s historySource) objectNames(ctx context.Context, q query, objects []*v1alpha1.WebhookDelivery) (_ map[client.ObjectKey]bool, err error) {
-	if len(q.Phases) > 0 {
-		q.Phases, q.full, q.Replayable = nil, false, false
+	if len(q.Phases) > 0 || q.after.name != "" {
+		q.Phases, q.after, q.full, q.Replayable = nil, bookmark{}, false, false
 		objects, _, err = s.resourceSource.List(ctx, q)
 	}
 	names := map[client.ObjectKey]bool{}

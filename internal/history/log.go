@@ -29,12 +29,13 @@ type Log interface {
 }
 
 // Database is a Log that holds every phase. Its Replay, Cancel and ReplayAll store a request and
-// return, and the replica that sends to the Webhook carries it out.
+// return, and the replica that sends to the Webhook carries it out. Its errors are shown to clients,
+// so they say nothing of its address or login.
 type Database interface {
 	Log
 	// Cancel ends a waiting delivery that Get returned.
 	Cancel(ctx context.Context, d *v1alpha1.WebhookDelivery) error
-	// ReplayAll replays all that a query selects.
+	// ReplayAll replays all that a query selects of the events accepted so far.
 	ReplayAll(ctx context.Context, q Query) error
 	// Events returns, newest first, the latest events with a query's Namespace, ID and Tenant.
 	Events(ctx context.Context, q Query) ([]Event, error)

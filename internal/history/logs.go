@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"strconv"
 	"strings"
+	"time"
 
 	"outhook.dev/outhook/api/v1alpha1"
 )
@@ -25,6 +27,11 @@ const (
 
 // DatabaseStart is the continue token of a Database's first page. Its other tokens begin with it.
 const DatabaseStart = "d"
+
+// OldestFrom returns the continue token with which a Database goes on, oldest first, from a [Position]'s time.
+func OldestFrom(t time.Time) string {
+	return DatabaseStart + strconv.FormatInt(max(t.UnixMicro(), 0), 10)
+}
 
 // Logs is the logs of one dispatcher. Either may be nil. It has both while it moves from NATS to a
 // database, and the stream's is then the older.

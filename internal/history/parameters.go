@@ -67,10 +67,9 @@ func Parse(namespace string, values url.Values) (Query, error) {
 // replayFilters are the parameters of a bulk replay that narrow it.
 var replayFilters = []string{"name", "webhook", "tenant", "subject", "type", "type-pattern", "id", "phase", "since", "until"}
 
-// ParseReplay reads the query of a bulk replay: oldest first, of dead letters unless it names other
-// phases, and of no event accepted after now. It is stricter than Parse, because a filter that was
-// passed over would send far more than was meant.
-func ParseReplay(namespace, rawQuery string, now time.Time) (Query, error) {
+// ParseReplay reads the query of a bulk replay: oldest first, and of dead letters unless it names other
+// phases. It is stricter than Parse, because a filter that was passed over would send far more than was meant.
+func ParseReplay(namespace, rawQuery string) (Query, error) {
 	values, err := url.ParseQuery(rawQuery)
 	if err != nil {
 		return Query{}, &InvalidError{"query", err.Error()}
@@ -92,9 +91,6 @@ func ParseReplay(namespace, rawQuery string, now time.Time) (Query, error) {
 	q.Replayable, q.Limit = true, 0
 	if len(q.Phases) == 0 {
 		q.Phases = []v1alpha1.Phase{v1alpha1.PhaseFailed}
-	}
-	if q.Until.IsZero() || q.Until.After(now) {
-		q.Until = now.UTC()
 	}
 	return q, err
 }

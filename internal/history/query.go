@@ -3,6 +3,7 @@ package history
 import (
 	"cmp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -43,7 +44,7 @@ type Query struct {
 	ID     string           `json:"id,omitempty"`
 	Phases []v1alpha1.Phase `json:"phases,omitempty"`
 	// Since and Until bound the time of acceptance, Until exclusively. Under Finished, Since bounds
-	// the time of completion.
+	// the time of completion. For the entry of a former object, Until bounds its [Position].
 	Since time.Time `json:"since,omitzero"`
 	Until time.Time `json:"until,omitzero"`
 	Order Order     `json:"order,omitempty"`
@@ -58,8 +59,7 @@ type Query struct {
 // Matches reports whether the query selects a delivery.
 func (q *Query) Matches(d *v1alpha1.WebhookDelivery) bool {
 	is := func(wanted, value string) bool { return wanted == "" || wanted == value }
-	e, accepted := EventOf(d), delivery.PositionOf(d).Accepted
-	since := accepted
+	e, since := EventOf(d), delivery.PositionOf(d).Accepted
 	if q.Order == Finished {
 		since = d.Status.CompletionTime.Time()
 	}
@@ -68,7 +68,7 @@ func (q *Query) Matches(d *v1alpha1.WebhookDelivery) bool {
 		(len(q.TypePatterns) == 0 || match.Type(q.TypePatterns, e.Type)) &&
 		(is(q.ID, e.ID) || q.Order != Finished && q.ID == signing.MessageID(e.ID)) &&
 		q.Takes(d.Status.Phase) && (!q.Replayable || !d.Spec.Test && !delivery.Overflowed(d)) &&
-		!since.Before(q.Since) && (q.Until.IsZero() || accepted.Before(q.Until))
+		!since.Before(q.Since) && (q.Until.IsZero() || Position(d).Accepted.Before(q.Until))
 }
 
 // Takes reports whether the query selects any of these phases.
@@ -83,6 +83,18 @@ func (q *Query) Takes(phases ...v1alpha1.Phase) bool {
 func (q *Query) Narrowed() bool {
 	return cmp.Or(q.Name, q.Webhook, q.Tenant, q.Subject, q.Type, q.ID) != "" ||
 		len(q.TypePatterns)+len(q.Phases) > 0 || !q.Since.IsZero() || !q.Until.IsZero()
+}
+
+// Position returns where a delivery stands under Newest and Oldest. That is where it was accepted,
+// except that an object enters the database only once it has finished, and its entry stands there.
+func Position(d *v1alpha1.WebhookDelivery) delivery.Position {
+	// A row's UID is its place, which is the time at which it entered, in microseconds.
+	if place := d.Annotations[v1alpha1.AnnotationHistoryPlace]; InDatabase(d) && place != string(d.UID) {
+		if entered, err := strconv.ParseInt(place, 10, 64); err == nil {
+			return delivery.Position{Accepted: time.UnixMicro(entered)}
+		}
+	}
+	return delivery.PositionOf(d)
 }
 
 // EventOf returns a delivery's event with the type and id that it is sent with.

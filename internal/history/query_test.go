@@ -62,18 +62,18 @@ func TestABulkReplayRefusesAFilterThatItWouldPassOver(t *testing.T) {
 		"webhok=a": `"webhok"`, "limit=5": `"limit"`, "webhook=": "webhook", "webhook=a&webhook=b": "webhook",
 		"subject=%ff": "subject", "webhook=a;b": "query", "phase=Dead": "phase",
 	} {
-		_, err := ParseReplay("shop", rawQuery, noon)
+		_, err := ParseReplay("shop", rawQuery)
 		wantInvalid(t, rawQuery, err, parameter)
 	}
 }
 
-func TestABulkReplayIsStoredAsDeadLettersUpToNow(t *testing.T) {
-	const rest = `"phases":["Failed"],"until":"2026-01-02T12:00:00Z","order":"oldest","replayable":true}`
+func TestABulkReplayIsStoredAsAQueryForDeadLetters(t *testing.T) {
+	const rest = `"phases":["Failed"],"order":"oldest","replayable":true}`
 	for rawQuery, want := range map[string]string{
 		"": `{"namespace":"shop",` + rest,
-		"webhook=a&type-pattern=b*&order=newest&replayable=false&until=2030-01-01T00:00:00Z": `{"namespace":"shop","webhook":"a","typePatterns":["b*"],` + rest,
+		"webhook=a&type-pattern=b*&order=newest&replayable=false": `{"namespace":"shop","webhook":"a","typePatterns":["b*"],` + rest,
 	} {
-		q, err := ParseReplay("shop", rawQuery, noon)
+		q, err := ParseReplay("shop", rawQuery)
 		if stored, _ := json.Marshal(q); err != nil || string(stored) != want {
 			t.Errorf("%q: got %s, %v; want %s", rawQuery, stored, err, want)
 		}

@@ -37,11 +37,8 @@ type cliHistory struct {
 func newCLIHistory(t *testing.T) *cliHistory {
 	u := newCLIUser(t, harness.NewIsolated(t))
 	_, dispatcher := u.StartOperator(harness.Stream(u.NATS(localcluster.NATSOptions{Config: documentedNATSUser(u.Env)})))
-	h := &cliHistory{cliUser: u, receiver: u.Receiver(), url: dispatcher.IngestURL, token: u.Token("support")}
+	h := &cliHistory{cliUser: u, receiver: u.Receiver(), url: dispatcher.IngestURL, token: supportToken(u.Env)}
 	h.flags = " --dispatcher-url " + h.url + " --token " + h.token
-	u.Kubectl("create", "role", "support", "--verb=get,list,patch", "--resource=webhookdeliveries.outhook.dev")
-	u.Kubectl("create", "rolebinding", "support", "--role=support", "--serviceaccount="+u.Namespace+":support")
-	u.WaitAllowed("system:serviceaccount:"+u.Namespace+":support", "list", "webhookdeliveries.outhook.dev")
 
 	u.ReadyWebhook("orders", h.receiver.URL, cliRecordFailures, noRetry)
 	u.Publisher().Post(`[{"type":"paid","id":"a.1","data":{"total":5}},{"type":"paid","id":"b","subject":"s"},{"type":"sent","id":"c"}]`)

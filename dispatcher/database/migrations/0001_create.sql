@@ -16,7 +16,6 @@ CREATE TABLE events (
     header      bytea NOT NULL,  -- JSON: the event but for its payload
     payload     bytea
 ) PARTITION BY RANGE (id);
-CREATE INDEX ON events (namespace, id);
 CREATE INDEX ON events (type_key, id);
 CREATE INDEX ON events (tenant_key, id) WHERE tenant_key <> 0;
 CREATE INDEX ON events (subject_key, id) WHERE subject_key <> 0;
@@ -71,8 +70,7 @@ CREATE TABLE waiting (
 CREATE INDEX ON waiting (namespace, webhook, id);
 CREATE INDEX ON waiting (namespace, webhook, due, id) WHERE due > 0;
 CREATE INDEX ON waiting (namespace, webhook, subject_key, id);
-CREATE INDEX ON waiting (namespace, id);
-CREATE INDEX ON waiting (namespace, phase, id) WHERE phase <> 'Pending';
+CREATE INDEX ON waiting (namespace, phase, id);
 CREATE INDEX ON waiting (name_key);
 
 -- The deliveries that have finished.
@@ -97,8 +95,8 @@ CREATE TABLE history (
 CREATE INDEX ON history (id);
 CREATE INDEX ON history (namespace, webhook, id);
 CREATE INDEX ON history (namespace, filed, id);
-CREATE INDEX ON history (namespace, phase, id) WHERE phase <> 'Succeeded';
-CREATE INDEX ON history (namespace, webhook, phase, id) WHERE phase <> 'Succeeded';
+CREATE INDEX ON history (namespace, phase, id);
+CREATE INDEX ON history (namespace, webhook, phase, id) INCLUDE (reason, object) WHERE phase <> 'Succeeded';
 CREATE INDEX ON history (name_key);
 
 -- Replays and cancellations that the holders of some buckets have yet to carry out.
