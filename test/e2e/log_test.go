@@ -131,7 +131,7 @@ func TestLogFindsEveryPhaseByEachFilterThroughPgBouncer(t *testing.T) {
 		}
 		harness.Equal(t, filter+" in another namespace", other.ids("order=oldest&"+filter), "")
 	}
-	harness.Equal(t, "the payload", string(all[0].Spec.Event.Data.Raw), `{"nul":"\u0000"}`)
+	harness.Equal(t, "the payload", *all[0].Spec.Event.RawData, `{"nul":"\u0000"}`)
 	harness.Contains(t, "the answer", all[1].Status.Attempts[0].ResponseBody, "a", "b")
 
 	harness.Equal(t, "what finished well", strings.Join(slices.Sorted(strings.FieldsSeq(c.ids("limit=1"))), " "), "a.1 e f")
