@@ -101,7 +101,7 @@ func New(config Config) (*Store, error) {
 	s.shares = capacity.NewShares(config.Ledger, capacity.SharesOptions{
 		MaxBytes: config.MaxBytes, Overhead: objectOverhead, FullCode: "DatabaseFull", Name: "the database", MaxBytesSetting: "--database-max-bytes",
 	})
-	s.commits = fanout.GroupCommit[[]*incoming]{MaxCount: maxGroupRows, MaxBytes: maxGroupBytes, MaxWait: requestTimeout, Write: s.writeGroup}
+	s.commits = fanout.GroupCommit[[]*incoming]{MaxCount: maxGroupRows, MaxBytes: maxGroupBytes, MaxWait: requestTimeout, Interval: commitInterval, Write: s.writeGroup}
 	s.copies, s.objectLog = newCopies(s), newObjectLog(s)
 	s.metrics = metrics.ForDatabase(config.MaxBytes, s.memory.used.Load)
 	return s, nil

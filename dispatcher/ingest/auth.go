@@ -12,6 +12,7 @@ import (
 	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/util/cache"
 	utilerrors "k8s.io/apimachinery/pkg/util/errors"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"k8s.io/apiserver/pkg/authentication/authenticator"
@@ -32,7 +33,9 @@ const (
 	// audience is for tokens that are good for Outhook alone, and useless against the API server.
 	audience = "outhook"
 
-	allowTTL      = 10 * time.Second
+	// A permission that is taken away lasts for at most allowTTL plus repeatTTL.
+	allowTTL      = 9 * time.Second
+	repeatTTL     = time.Second
 	denyTTL       = time.Second
 	reviewTimeout = 5 * time.Second
 )
@@ -41,7 +44,12 @@ const (
 type accessCheck struct {
 	authenticator authenticator.Request
 	authorizer    authorizer.Authorizer
+	// allowed holds the questions that were just answered with yes. The two above have caches too, but
+	// looking into those is a tenth of the dispatcher's time for an event that goes to the database.
+	allowed *cache.Expiring
 }
+
+type question struct{ authorization, namespace, verb, resource string }
 
 func newAccessCheck(config *rest.Config, httpClient *http.Client) (*accessCheck, error) {
 	tokens, tokensErr := authenticationv1.NewForConfigAndClient(config, httpClient)
@@ -50,7 +58,7 @@ func newAccessCheck(config *rest.Config, httpClient *http.Client) (*accessCheck,
 		return nil, err
 	}
 	backoff := &wait.Backoff{Duration: 100 * time.Millisecond, Factor: 2, Steps: 2}
-	var a accessCheck
+	a := accessCheck{allowed: cache.NewExpiring()}
 	a.authenticator, _, tokensErr = authenticatorfactory.DelegatingAuthenticatorConfig{
 		TokenAccessReviewClient: tokens, TokenAccessReviewTimeout: reviewTimeout, WebhookRetryBackoff: backoff, CacheTTL: allowTTL,
 	}.New()
@@ -62,9 +70,13 @@ func newAccessCheck(config *rest.Config, httpClient *http.Client) (*accessCheck,
 
 // check lets a request through if its caller may do verb to Outhook's resource in the namespace.
 func (a *accessCheck) check(r *http.Request, namespace, verb, resource string) *refusal {
+	asked := question{r.Header.Get("Authorization"), namespace, verb, resource}
+	if _, allowed := a.allowed.Get(asked); allowed {
+		return nil
+	}
 	ctx, cancel := context.WithTimeout(r.Context(), 2*reviewTimeout)
 	defer cancel()
-	if namesAudience(r.Header.Get("Authorization")) {
+	if namesAudience(asked.authorization) {
 		ctx = authenticator.WithAudiences(ctx, authenticator.Audiences{audience})
 	}
 	caller, authenticated, err := a.authenticator.AuthenticateRequest(r.WithContext(ctx))
@@ -83,6 +95,7 @@ func (a *accessCheck) check(r *http.Request, namespace, verb, resource string) *
 	})
 	switch {
 	case decision == authorizer.DecisionAllow:
+		a.allowed.Set(asked, nil, repeatTTL)
 		return nil
 	case unreachable(err):
 		return refuse(http.StatusServiceUnavailable, "Unavailable", "the API server could not check the permission; try again")

@@ -61,16 +61,25 @@ func (e *Event) ToAPI() *v1alpha1.Event {
 	return out
 }
 
+// escapeBytes is how many bytes JSON's escape of a byte adds.
+var escapeBytes = func() (extra [256]uint8) {
+	for c := range extra {
+		switch {
+		case c == '"' || c == '\\' || c == '\n' || c == '\r' || c == '\t':
+			extra[c] = 1
+		case c < ' ' || c == '<' || c == '>' || c == '&':
+			extra[c] = 5
+		}
+	}
+	return extra
+}()
+
 // StoredSize returns the most bytes that text takes as a JSON string from the API server's encoder.
 func StoredSize[T string | []byte](text T) int {
 	size := len(text)
 	for i := range len(text) {
-		switch c := text[i]; {
-		case c == '"' || c == '\\' || c == '\n' || c == '\r' || c == '\t':
-			size++
-		case c < ' ' || c == '<' || c == '>' || c == '&':
-			size += 5
-		case c == 0xe2 && i+2 < len(text) && text[i+1] == 0x80 && text[i+2]&^1 == 0xa8: // U+2028, U+2029
+		c := text[i]
+		if size += int(escapeBytes[c]); c == 0xe2 && i+2 < len(text) && text[i+1] == 0x80 && text[i+2]&^1 == 0xa8 { // U+2028, U+2029
 			size += 3
 		}
 	}

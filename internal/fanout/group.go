@@ -10,6 +10,9 @@ import (
 
 var errTooLate = errors.New("earlier writes are taking too long")
 
+// minLingering is how many concurrent requests show a load under which lingering pays.
+const minLingering = 8
+
 // GroupCommit lets concurrent requests share a write: what arrives while one group is under way forms
 // the next. A request that comes alone does not wait.
 type GroupCommit[T any] struct {
@@ -17,6 +20,9 @@ type GroupCommit[T any] struct {
 	MaxCount, MaxBytes int
 	// MaxWait is how long a part may wait for its group to begin.
 	MaxWait time.Duration
+	// Interval is the least time from the start of one write to that of the next under load, unless all
+	// publishers of the first are back sooner. It makes larger groups for a store whose writes are costly.
+	Interval time.Duration
 	// Write stores one group at a time. Its error goes to each part that it has not given an Err.
 	// follows is whether the previous group has only just ended, and without such an error.
 	Write func(group []*Part[T], follows bool) error
@@ -24,6 +30,9 @@ type GroupCommit[T any] struct {
 	mu      sync.Mutex
 	waiting []*Part[T]
 	running bool
+	// expected is how many parts the lingering group waits for, and gathered is signalled once it has them.
+	expected int
+	gathered chan struct{}
 }
 
 // Part is one request's part of a group.
@@ -44,6 +53,9 @@ func (g *GroupCommit[T]) Commit(ctx context.Context, value T, count, bytes int) 
 	if !g.running {
 		g.running = true
 		go g.run()
+	} else if len(g.waiting) == g.expected {
+		g.expected = 0
+		close(g.gathered)
 	}
 	g.mu.Unlock()
 	select {
@@ -56,17 +68,38 @@ func (g *GroupCommit[T]) Commit(ctx context.Context, value T, count, bytes int) 
 
 func (g *GroupCommit[T]) run() {
 	for group, follows := g.take(), false; group != nil; group = g.take() {
+		next := time.Now().Add(g.Interval)
 		err := g.Write(group, follows)
 		follows = err == nil
+		gathered := g.expect(len(group))
 		for _, p := range group {
 			p.done <- cmp.Or(p.Err, err)
 		}
+		if gathered != nil {
+			select {
+			case <-gathered:
+			case <-time.After(time.Until(next)):
+			}
+		}
 	}
+}
+
+// expect returns a channel that is closed once the publishers that are about to be answered have
+// come back, or nil if there is no cause to wait for that.
+func (g *GroupCommit[T]) expect(answered int) <-chan struct{} {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.Interval == 0 || answered+len(g.waiting) < minLingering {
+		return nil
+	}
+	g.expected, g.gathered = len(g.waiting)+answered, make(chan struct{})
+	return g.gathered
 }
 
 func (g *GroupCommit[T]) take() (group []*Part[T]) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
+	g.expected = 0
 	for count, bytes, now := 0, 0, time.Now(); len(g.waiting) > 0; g.waiting[0], g.waiting = nil, g.waiting[1:] {
 		p := g.waiting[0]
 		if now.After(p.deadline) {
