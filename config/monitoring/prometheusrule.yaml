@@ -33,7 +33,7 @@ spec:
             summary: The ingest API cannot store events.
             description: "{{ $value | humanizePercentage }} of requests are answered 503."
         - alert: OuthookIngestPushingBack
-          expr: sum by (result) (rate(outhook_ingest_requests_total{result=~"BacklogFull|NamespaceFull|ClusterFull|StreamFull|InvalidAnnotation"}[5m])) > 0
+          expr: sum by (result) (rate(outhook_ingest_requests_total{result=~"BacklogFull|NamespaceFull|ClusterFull|DatabaseFull|StreamFull|InvalidAnnotation"}[5m])) > 0
           for: 15m
           labels: {severity: warning}
           annotations:

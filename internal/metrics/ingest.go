@@ -17,7 +17,7 @@ var (
 
 // The results that alerts watch start at zero, as rate() misses a series' first increment.
 func init() {
-	for _, code := range []string{"Unavailable", "BacklogFull", "NamespaceFull", "ClusterFull", "StreamFull", "InvalidAnnotation"} {
+	for _, code := range []string{"Unavailable", "BacklogFull", "NamespaceFull", "ClusterFull", "DatabaseFull", "StreamFull", "InvalidAnnotation"} {
 		ingestRequests.WithLabelValues(code)
 	}
 }

@@ -35,7 +35,10 @@ var alertCases = map[string]struct {
 			`outhook_ingest_requests_total{result='Unavailable'} 0x60`},
 	},
 	"OuthookIngestPushingBack": {
-		map[history]string{`outhook_ingest_requests_total{result='ClusterFull'} 0+1x60`: "code ClusterFull"},
+		map[history]string{
+			`outhook_ingest_requests_total{result='ClusterFull'} 0+1x60`:  "code ClusterFull",
+			`outhook_ingest_requests_total{result='DatabaseFull'} 0+1x60`: "code DatabaseFull",
+		},
 		[]history{`outhook_ingest_requests_total{result='RateLimited'} 0+1x60`, `outhook_ingest_requests_total{result='BacklogFull'} 0x55 1+1x4`},
 	},
 	"OuthookStorageNearlyFull": {
