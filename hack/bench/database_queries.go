@@ -75,9 +75,10 @@ func get(ctx context.Context, url, authorization string) (http.Header, []byte, e
 func (r *rig) timeQueries(ctx context.Context, queries []logQuery) (logTimes, error) {
 	time.Sleep(time.Second) // for the last outcomes
 	times := logTimes{deliveries: r.ledger.tally().received, pages: make([]pageTimes, len(queries))}
-	for i, q := range queries {
-		var samples []time.Duration
-		for range logRepeats {
+	samples := make([][]time.Duration, len(queries))
+	// The queries take turns, so that a brief disturbance, such as a checkpoint, moves no median.
+	for range logRepeats {
+		for i, q := range queries {
 			page, took, err := r.searchLog(ctx, "order="+q.order+"&"+q.filter)
 			if err != nil {
 				return times, err
@@ -86,10 +87,12 @@ func (r *rig) timeQueries(ctx context.Context, queries []logQuery) (logTimes, er
 			if rows == 0 || q.want != 0 && rows != q.want {
 				return times, fmt.Errorf("the first page for %q, %s first, has %d deliveries, which is wrong", q.filter, q.order, rows)
 			}
-			times.pages[i].rows, samples = rows, append(samples, took)
+			times.pages[i].rows, samples[i] = rows, append(samples[i], took)
 		}
-		slices.Sort(samples)
-		times.pages[i].median, times.pages[i].slowest = samples[len(samples)/2], samples[len(samples)-1]
+	}
+	for i, took := range samples {
+		slices.Sort(took)
+		times.pages[i].median, times.pages[i].slowest = took[len(took)/2], took[len(took)-1]
 	}
 	return times, nil
 }
