@@ -20,6 +20,9 @@ func (p *Postgres) addStandby(ctx context.Context) (err error) {
 	return p.rebuildStandby(ctx)
 }
 
+// Standby returns the server that is the standby now, or nil.
+func (p *Postgres) Standby() *PostgresServer { return p.standby }
+
 // Failover kills the primary and promotes the standby. The old primary then becomes the standby,
 // from a new copy. Commits wait until it has caught up, which is when Failover returns.
 func (p *Postgres) Failover(ctx context.Context) error {

@@ -13,36 +13,42 @@ import (
 func TestNoFaultBreaksAPromise(t *testing.T) {
 	seed := cmp.Or(*seed, rand.Uint64())
 	t.Logf("-seed %d -events %d -faults %d", seed, *eventCount, *faultCount)
-	w := newWorld(t, seed)
+	t.Run("stream", func(t *testing.T) { play(newWorld(t, seed, &streamStore{})) })
+	t.Run("database", func(t *testing.T) { play(newWorld(t, seed, &databaseStore{})) })
+}
+
+func play(w *world) {
+	t, faults := w.t, w.store.faults(*faultCount == 0)
+	rounds := cmp.Or(*faultCount, len(faults))
 
 	// A round without a fault shows what is normal.
-	upTo := func(round int) int { return *eventCount * (round + 1) / (*faultCount + 1) }
+	upTo := func(round int) int { return *eventCount * (round + 1) / (rounds + 1) }
 	w.Must(w.publish(upTo(0))())
 	w.settle()
 	normal := w.footprint()
 
 	var deck []int
-	for round := 1; round <= *faultCount; round++ {
+	for round := 1; round <= rounds; round++ {
 		if len(deck) == 0 {
 			deck = w.random.Perm(len(faults))
 		}
 		f, began := faults[deck[0]], time.Now()
-		deck, w.late = deck[1:], round > max(*faultCount/2, len(faults))
-		w.ledger.edit(func() { w.ledger.round = round })
+		deck, w.late = deck[1:], round > max(rounds/2, len(faults))
+		w.ledger.begin(round, f.keepsSenders)
 		// The endpoints' outage spans many faults, and so does catching up on it.
-		w.receiver.down.Store(round > *faultCount/5 && round <= *faultCount*2/3)
+		w.receiver.down.Store(round > rounds/5 && round <= rounds*2/3)
 		published := w.publish(upTo(round))
 		time.Sleep(time.Duration(w.random.Int64N(int64(spread / 2))))
 		f.inject(w)
 		if err := published(); err != nil {
 			t.Fatalf("after %q: %v", f.name, err)
 		}
-		t.Logf("%3d. %-38s %4.1f s; %s", round, f.name, time.Since(began).Seconds(), w.ledger.summary())
+		t.Logf("%3d. %-46s %4.1f s; %s", round, f.name, time.Since(began).Seconds(), w.ledger.summary())
 	}
 
 	shown := w.settle()
 	t.Logf("%s; %d Failed, Ignored or still rejected", w.ledger.summary(), len(shown))
-	for _, l := range lines {
+	for _, l := range w.lines {
 		w.ledger.edit(func() {
 			if l.goesDown && w.ledger.overflowed[l.name] == 0 {
 				t.Errorf("the outage of %s did not outlast its backlog; run more -events", l.name)
@@ -70,7 +76,7 @@ func (w *world) settle() (shown statuses) {
 	w.t.Helper()
 	for deadline := time.Now().Add(recovery); ; time.Sleep(time.Second) {
 		var err error
-		for _, l := range lines {
+		for _, l := range w.lines {
 			var rejected int64
 			if l.picky {
 				w.ledger.edit(func() { rejected = int64(w.ledger.accepted[l.name]+9) / 10 })
@@ -83,8 +89,8 @@ func (w *world) settle() (shown statuses) {
 		if err != nil && !late {
 			continue
 		}
-		shown = w.shown()
-		broken := w.ledger.check(lines, shown)
+		shown = w.store.shown(w)
+		broken := w.ledger.check(w.lines, shown)
 		if err == nil && broken == nil {
 			return shown
 		}
@@ -97,17 +103,17 @@ func (w *world) settle() (shown statuses) {
 // dropAnEvent shows that the run could have failed: it takes an accepted event from behind
 // Outhook's back, and the same check must name it.
 func (w *world) dropAnEvent() {
-	l := lines[0]
+	l := w.lines[0]
 	w.PatchWebhook(l.name, "spec: {suspend: true}")
 	w.WaitDisabled(l.name, "Suspended")
 	w.WaitCaches()
 	var number int
 	w.ledger.edit(func() { number = w.ledger.accepted[l.name]; w.ledger.accepted[l.name]++ })
 	w.Must(w.insist(w.t.Context(), l, l.event(number)))
-	w.Kubectl("delete", "whd", "--field-selector", "spec.event.id="+l.id(number))
+	w.store.drop(w, l.id(number))
 	w.PatchWebhook(l.name, "spec: {suspend: false}")
 	w.Consistently(func() error {
-		got, want := fmt.Sprint(w.ledger.check(lines, w.shown())), l.id(number)+" is lost: accepted, not received, and shown nowhere"
+		got, want := fmt.Sprint(w.ledger.check(w.lines, w.store.shown(w))), l.id(number)+" is lost: accepted, not received, and shown nowhere"
 		return harness.Expect(got == want, "the check says %q, want %q", got, want)
 	})
 }

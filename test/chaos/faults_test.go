@@ -20,15 +20,18 @@ var watched = []string{"webhookdeliveries", "webhooks", "secrets", "leases"}
 type fault struct {
 	name   string
 	inject func(*world)
+	// keepsSenders is set if it costs no dispatcher its buckets, and so excuses no repeat.
+	keepsSenders bool
 }
 
-var faults = []fault{
-	{"kill a dispatcher", func(w *world) { w.replace(w.victim(), w.Kill) }},
-	{"restart a dispatcher", func(w *world) { w.replace(w.victim(), w.Stop) }},
-	{"pause a dispatcher", func(w *world) { w.hold(w.Pause(w.anyDispatcher())) }},
-	{"pause a dispatcher beyond its Leases", func(w *world) { defer w.Pause(w.anyDispatcher())(); time.Sleep(beyondLease) }},
+// commonFaults are played with every store.
+var commonFaults = []fault{
+	{name: "kill a dispatcher", inject: func(w *world) { w.replace(w.victim(), w.Kill) }},
+	{name: "restart a dispatcher", inject: func(w *world) { w.replace(w.victim(), w.Stop) }},
+	{name: "pause a dispatcher", inject: func(w *world) { w.hold(w.Pause(w.anyDispatcher())) }},
+	{name: "pause a dispatcher beyond its Leases", inject: func(w *world) { defer w.Pause(w.anyDispatcher())(); time.Sleep(beyondLease) }},
 
-	{"kill or restart the controller", func(w *world) {
+	{name: "kill or restart the controller", inject: func(w *world) {
 		if w.late { // a leak shows only in a process that lives on
 			defer w.Pause(w.controller.role.Load())()
 			time.Sleep(beyondLease)
@@ -36,38 +39,30 @@ var faults = []fault{
 		}
 		w.replace(&w.controller, pick(w, w.Kill, w.Stop))
 	}},
-	{"pause the controller", func(w *world) { w.hold(w.Pause(w.controller.role.Load())) }},
+	{name: "pause the controller", inject: func(w *world) { w.hold(w.Pause(w.controller.role.Load())) }},
 
-	{"kill the API server", func(w *world) { w.crash(w.Cluster().APIServer) }},
-	{"pause the API server", func(w *world) { w.freeze(w.Cluster().APIServer.Process) }},
-	{"kill etcd", func(w *world) { w.crash(w.Cluster().Etcd) }},
-	{"pause etcd", func(w *world) { w.freeze(w.Cluster().Etcd.Process) }},
-	{"fill etcd", func(w *world) {
+	{name: "kill the API server", inject: func(w *world) { w.crash(w.Cluster().APIServer) }},
+	{name: "pause the API server", inject: func(w *world) { w.freeze(w.Cluster().APIServer.Process) }},
+	{name: "kill etcd", inject: func(w *world) { w.crash(w.Cluster().Etcd) }},
+	{name: "pause etcd", inject: func(w *world) { w.freeze(w.Cluster().Etcd.Process) }},
+	{name: "fill etcd", inject: func(w *world) {
 		w.Must(w.Cluster().SetEtcdFull(w.t.Context(), true))
 		w.hold(func() { w.Must(w.Cluster().SetEtcdFull(w.t.Context(), false)) })
 	}},
 
-	{"kill NATS", (*world).killNATS},
-	{"restart NATS", func(w *world) {
-		node := pick(w, w.nats.Nodes...)
-		w.Must(node.Stop())
-		w.startNATS(node)
-	}},
-	{"pause NATS", func(w *world) { w.freeze(pick(w, w.nats.Nodes...).Process) }},
-
-	{"cut the watches", func(w *world) {
+	{name: "cut the watches", inject: func(w *world) {
 		for _, resource := range watched {
 			w.proxy.CutWatches(resource)
 		}
 	}},
-	{"hold a watch back", func(w *world) { w.hold(w.proxy.HoldWatches(pick(w, watched...))) }},
-	{"lose the answers to writes", func(w *world) { w.hold(w.proxy.LoseReplies(harness.Writes("webhookdeliveries"))) }},
-	{"refuse writes", func(w *world) {
+	{name: "hold a watch back", inject: func(w *world) { w.hold(w.proxy.HoldWatches(pick(w, watched...))) }},
+	{name: "lose the answers to writes", inject: func(w *world) { w.hold(w.proxy.LoseReplies(harness.Writes("webhookdeliveries"))) }},
+	{name: "refuse writes", inject: func(w *world) {
 		w.hold(w.proxy.Fail(harness.Writes(pick(w, "webhookdeliveries", "webhooks")), http.StatusInternalServerError))
 	}},
 
-	{"suspend Webhooks", func(w *world) {
-		chosen := append(slices.DeleteFunc(slices.Clone(lines), func(l line) bool { return !l.ignores }), pick(w, lines...))
+	{name: "suspend Webhooks", inject: func(w *world) {
+		chosen := append(slices.DeleteFunc(slices.Clone(w.lines), func(l line) bool { return !l.ignores }), pick(w, w.lines...))
 		suspend := func(value bool) {
 			for _, l := range chosen {
 				w.PatchWebhook(l.name, fmt.Sprintf("spec: {suspend: %t}", value))
@@ -76,18 +71,18 @@ var faults = []fault{
 		suspend(true)
 		w.hold(func() { suspend(false) })
 	}},
-	{"edit every Webhook", func(w *world) {
-		for _, l := range lines {
+	{name: "edit every Webhook", inject: func(w *world) {
+		for _, l := range w.lines {
 			w.PatchWebhook(l.name, fmt.Sprintf(`spec: {url: "%s/%s?v=%d", headers: [{name: X-Edit, value: "%[3]d"}]}`, w.receiver.URL, l.name, w.random.Int()))
 		}
 	}},
-	{"rotate every key", func(w *world) {
-		for _, l := range lines {
+	{name: "rotate every key", inject: func(w *world) {
+		for _, l := range w.lines {
 			w.rotateKey(l)
 		}
 	}},
-	{"spoil or delete a Secret", func(w *world) {
-		l := pick(w, lines...)
+	{name: "spoil or delete a Secret", inject: func(w *world) {
+		l := pick(w, w.lines...)
 		pick(w, func() { w.Secret(l.name, map[string]string{"key": "?"}) }, func() { w.Delete(w.GetSecret(l.name)) })()
 		w.hold(func() { w.rotateKey(l) })
 	}},

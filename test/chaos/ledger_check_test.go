@@ -46,6 +46,20 @@ func TestLedgerExcusesOneRepeatOfWhatNATSBroughtBack(t *testing.T) {
 	harness.Contains(t, "after other repeats", g.summary(), "2 duplicates, and 2 that NATS brought back")
 }
 
+func TestLedgerExcusesUnrecordedRowsOnlyAfterASenderWasLost(t *testing.T) {
+	l := line{name: "l", inDatabase: true}
+	for keepsSenders, want := range map[bool]string{true: "l had 20 duplicates from round 2, though it kept its sender", false: "<nil>"} {
+		g := newLedger()
+		for round, keeps := range []bool{true, keepsSenders} {
+			g.begin(2+round, keeps)
+			for number := range 20 {
+				g.arrive(l, number, func(int) bool { return true })
+			}
+		}
+		harness.Equal(t, "the check", fmt.Sprint(g.check([]line{l}, nil)), want)
+	}
+}
+
 func TestLedgerExcusesOnlyWhatWasTriedOrIgnoredOnPurpose(t *testing.T) {
 	type status = v1alpha1.WebhookDeliveryStatus
 	overflowed := status{Phase: v1alpha1.PhaseFailed, Reason: v1alpha1.ReasonBacklogFull}

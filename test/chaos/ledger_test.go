@@ -20,6 +20,10 @@ type ledger struct {
 	round      int                  // counts faults
 	// duplicates are counted under the round of the success that went unrecorded.
 	duplicates map[lineRound]int
+	// upset is the last round whose fault could cost a dispatcher its buckets, and unprovoked counts
+	// the duplicates that no such fault explains.
+	upset      int
+	unprovoked map[lineRound]int
 	// broughtBack counts the other duplicates: of events that NATS put back into the stream.
 	broughtBack int
 	wrong       []error
@@ -27,6 +31,14 @@ type ledger struct {
 
 // statuses are those of deliveries, by their event's id.
 type statuses map[string]v1alpha1.WebhookDeliveryStatus
+
+func statusesOf(deliveries []v1alpha1.WebhookDelivery) statuses {
+	s := statuses{}
+	for _, d := range deliveries {
+		s[d.Spec.Event.ID] = d.Status
+	}
+	return s
+}
 
 func (s statuses) describe(id string) string {
 	if status, shown := s[id]; shown {
@@ -48,7 +60,10 @@ type arrivals struct {
 }
 
 func newLedger() *ledger {
-	return &ledger{accepted: map[string]int{}, overflowed: map[string]int{}, events: map[string]*arrivals{}, duplicates: map[lineRound]int{}}
+	return &ledger{
+		accepted: map[string]int{}, overflowed: map[string]int{}, events: map[string]*arrivals{},
+		duplicates: map[lineRound]int{}, unprovoked: map[lineRound]int{},
+	}
 }
 
 func (g *ledger) edit(change func()) {
@@ -59,6 +74,15 @@ func (g *ledger) edit(change func()) {
 
 func (g *ledger) complain(format string, args ...any) {
 	g.edit(func() { g.wrong = append(g.wrong, fmt.Errorf(format, args...)) })
+}
+
+// begin notes that the next fault is about to be injected.
+func (g *ledger) begin(round int, keepsSenders bool) {
+	g.edit(func() {
+		if g.round = round; !keepsSenders {
+			g.upset = round
+		}
+	})
 }
 
 // bringBack allows an event that has been received to succeed once more.
@@ -84,6 +108,10 @@ func (g *ledger) arrive(l line, number int, succeeds func(earlier int) bool) {
 		g.broughtBack++
 	} else if a.firstSuccess > 0 {
 		g.duplicates[lineRound{l.name, a.lastSuccessRound}]++
+		// Leases can still run out in the round after their fault.
+		if a.lastSuccessRound > g.upset+1 {
+			g.unprovoked[lineRound{l.name, a.lastSuccessRound}]++
+		}
 	}
 	if succeeds(a.count) {
 		if a.lastSuccessRound, a.broughtBack = g.round, false; a.firstSuccess == 0 {
@@ -118,6 +146,10 @@ func (g *ledger) check(lines []line, shown statuses) error {
 			// Two senders can lose a Webhook in one round: the victim, and the one that stood in for it.
 			if count := g.duplicates[lineRound{l.name, round}]; count > 2*l.inFlight() {
 				broken = append(broken, fmt.Errorf("%s had %d duplicates from round %d, with at most %d in flight", l.name, count, round, l.inFlight()))
+			}
+			// A stalled machine can still make the open requests time out after they have succeeded.
+			if count := g.unprovoked[lineRound{l.name, round}]; count > l.atOnce() {
+				broken = append(broken, fmt.Errorf("%s had %d duplicates from round %d, though it kept its sender", l.name, count, round))
 			}
 		}
 	}

@@ -1,6 +1,7 @@
 package chaos
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -17,16 +18,19 @@ const (
 	// feedHolds is what a feed can have sent and not yet removed from the stream: its window, one
 	// pull, and a publisher's repeat that a restarted NATS no longer knows.
 	feedHolds = 2*concurrency + 32 + 128 + batch
+	// unrecordedRows is how many of a Webhook's deliveries from the database a sender can have in
+	// memory, or sent and not yet recorded.
+	unrecordedRows = 1000
 )
 
 // line is a Webhook, and the events of its name. They are numbered from 0 and published in order.
 type line struct {
 	name string
 	// percent is its part of all events.
-	percent  int
-	streamed bool
-	record   v1alpha1.RecordPolicy
-	ordering v1alpha1.Ordering
+	percent              int
+	streamed, inDatabase bool
+	record               v1alpha1.RecordPolicy
+	ordering             v1alpha1.Ordering
 	// givesUp has a second failure end a delivery, and the receiver refuse some events for good.
 	givesUp bool
 	// ignores has the Webhook ignore events while it is suspended.
@@ -37,7 +41,7 @@ type line struct {
 	picky bool
 }
 
-var lines = []line{
+var streamLines = []line{
 	{name: "plain", percent: 6},
 	{name: "strict", percent: 2, ordering: v1alpha1.OrderingStrict},
 	{name: "by-subject", percent: 3, ordering: v1alpha1.OrderingPerSubject},
@@ -56,6 +60,18 @@ var lines = []line{
 	{name: "stream-recorded", percent: 2, streamed: true, ordering: v1alpha1.OrderingStrict},
 }
 
+var databaseLines = []line{
+	{name: "plain", percent: 48, inDatabase: true},
+	{name: "strict", percent: 7, inDatabase: true, ordering: v1alpha1.OrderingStrict},
+	{name: "by-subject", percent: 13, inDatabase: true, ordering: v1alpha1.OrderingPerSubject},
+	{name: "doomed", percent: 7, inDatabase: true, givesUp: true},
+	{name: "ignoring", percent: 8, inDatabase: true, ignores: true},
+	{name: "down", percent: 4, inDatabase: true, goesDown: true},
+	{name: "down-strict", percent: 2, inDatabase: true, goesDown: true, ordering: v1alpha1.OrderingStrict},
+	{name: "picky", percent: 6, inDatabase: true, picky: true},
+	{name: "unrecorded", percent: 5, inDatabase: true, record: v1alpha1.RecordFailures},
+}
+
 func (l line) spec() []string {
 	attempts, record, kept := 1000, v1alpha1.RecordAll, 100
 	if l.givesUp {
@@ -69,6 +85,9 @@ func (l line) spec() []string {
 	case l.picky:
 		schedule = strings.Repeat("50ms, ", 6) + "1d" // enough for a good event to get past the receiver's other faults
 		limits += fmt.Sprint(", backlog: ", smallBacklog)
+		if l.inDatabase {
+			limits += fmt.Sprint(", streamBacklog: ", smallBacklog)
+		}
 	case l.goesDown:
 		failedLimit = 1
 		limits += fmt.Sprintf(", backlog: %d, streamBacklog: %[1]d", smallBacklog)
@@ -118,11 +137,14 @@ func (l line) stride() int {
 // inFlight is how many of its events a sender can have sent and not yet recorded.
 func (l line) inFlight() int {
 	switch {
+	case l.inDatabase:
+		return unrecordedRows
 	case l.record == v1alpha1.RecordFailures:
 		return feedHolds
-	case l.stride() > 0:
-		return l.stride()
 	default:
-		return concurrency
+		return l.atOnce()
 	}
 }
+
+// atOnce is how many of its requests can be open at one time.
+func (l line) atOnce() int { return cmp.Or(l.stride(), concurrency) }

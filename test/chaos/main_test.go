@@ -1,5 +1,6 @@
 // Package chaos publishes numbered events while it breaks everything around Outhook, and then checks
-// what became of each. "make test" plays each kind of fault once; "make chaos" plays the long run.
+// what became of each. It does so once with objects and the stream, and once with the database.
+// "make test" plays each kind of fault once; "make chaos" plays the long run.
 //
 // The seed decides the faults, their order and length, and each answer of the receiver. It cannot
 // decide where a fault catches a process, so a failure may take a few runs of its seed to come again.
@@ -15,8 +16,8 @@ import (
 
 var (
 	seed       = flag.Uint64("seed", 1, "The seed of the run; 0 picks one.")
-	eventCount = flag.Int("events", 2000, "How many events to publish.")
-	faultCount = flag.Int("faults", len(faults), "How many faults to inject.")
+	eventCount = flag.Int("events", 2000, "How many events to publish to each store.")
+	faultCount = flag.Int("faults", 0, "How many faults to inject; 0 is one of each kind.")
 )
 
 func TestMain(m *testing.M) {

@@ -2,31 +2,80 @@ package chaos
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/nats-io/nats.go/jetstream"
+	"k8s.io/apimachinery/pkg/fields"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
+	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/hack/localcluster"
 	"outhook.dev/outhook/internal/streammsg"
+	"outhook.dev/outhook/test/harness"
 )
 
-// killNATS crashes a server and starts it again. One without replicas can then bring back messages
+// Every dispatcher sends for both paths. The last one's ingest stores objects, and the others' use the stream.
+const resourceDoor = replicas - 1
+
+// streamStore is objects and the stream, side by side.
+type streamStore struct{ nats *localcluster.NATS }
+
+func (*streamStore) lines() []line { return streamLines }
+
+func (s *streamStore) start(w *world) [replicas][]harness.Option {
+	s.nats = w.NATS(localcluster.NATSOptions{})
+	stream := harness.Stream(s.nats)
+	return [replicas][]harness.Option{{stream}, {stream}, resourceDoor: {stream, harness.Flags("--nats-drain")}}
+}
+
+func (*streamStore) door(l line, try int) int {
+	if l.streamed {
+		return (len(l.name) + try) % resourceDoor
+	}
+	return resourceDoor
+}
+
+func (s *streamStore) faults(bool) []fault {
+	return slices.Concat(commonFaults, []fault{
+		{name: "kill NATS", inject: s.kill},
+		{name: "restart NATS", inject: func(w *world) {
+			node := pick(w, s.nats.Nodes...)
+			w.Must(node.Stop())
+			s.startNode(w, node)
+		}},
+		{name: "pause NATS", inject: func(w *world) { w.freeze(pick(w, s.nats.Nodes...).Process) }},
+	})
+}
+
+func (*streamStore) shown(w *world) statuses {
+	var objects v1alpha1.WebhookDeliveryList
+	w.Must(w.Client.List(w.t.Context(), &objects,
+		client.MatchingFieldsSelector{Selector: fields.OneTermNotEqualSelector("status.phase", string(v1alpha1.PhaseSucceeded))}))
+	return statusesOf(append(objects.Items, w.search("webhook=stream-ignoring&phase=Ignored")...))
+}
+
+func (*streamStore) drop(w *world, id string) {
+	w.Kubectl("delete", "whd", "--field-selector", "spec.event.id="+id)
+}
+
+// kill crashes a server and starts it again. One without replicas can then bring back messages
 // that had been removed, as it forgets removals that it noted in a file which it has since deleted.
 // The ledger is told exactly which, so that it still catches every other repeat.
-func (w *world) killNATS() {
-	node := pick(w, w.nats.Nodes...)
-	if len(w.nats.Nodes) > 1 {
+func (s *streamStore) kill(w *world) {
+	node := pick(w, s.nats.Nodes...)
+	if len(s.nats.Nodes) > 1 {
 		node.Kill()
-		w.hold(func() { w.startNATS(node) })
+		w.hold(func() { s.startNode(w, node) })
 		return
 	}
-	before, last := w.queued()
+	before, last := s.queued(w)
 	node.Kill()
 	w.hold(func() {
 		for i := range w.dispatchers { // or they would take the messages before these are seen
 			defer w.Pause(w.dispatchers[i].role.Load())()
 		}
-		w.startNATS(node)
-		after, _ := w.queued()
+		s.startNode(w, node)
+		after, _ := s.queued(w)
 		for sequence, id := range after {
 			if _, waited := before[sequence]; !waited && sequence <= last {
 				w.ledger.bringBack(id)
@@ -35,14 +84,14 @@ func (w *world) killNATS() {
 	})
 }
 
-func (w *world) startNATS(node *localcluster.NATSNode) {
+func (s *streamStore) startNode(w *world, node *localcluster.NATSNode) {
 	w.Must(node.Start())
-	w.Must(w.nats.AwaitReady(w.t.Context()))
+	w.Must(s.nats.AwaitReady(w.t.Context()))
 }
 
 // queued returns the ids of the events in the stream, by their sequence, up to the last one.
-func (w *world) queued() (ids map[uint64]string, last uint64) {
-	js := w.JetStream(w.nats) // a new connection, as an old one would be slow to return after a kill
+func (s *streamStore) queued(w *world) (ids map[uint64]string, last uint64) {
+	js := w.JetStream(s.nats) // a new connection, as an old one would be slow to return after a kill
 	defer js.Conn().Close()
 	queue, err := js.Stream(w.t.Context(), "OUTHOOK")
 	w.Must(err)

@@ -47,10 +47,7 @@ func TestAnOutageIsRefusedClearlyRepeatsNothingAndEndsUnaided(t *testing.T) {
 			})
 
 			env.Must(errors.Join(outage.end(), cluster.AwaitReady(t.Context())))
-			env.Eventually(func() error {
-				answer, err := publisher.TryPost(event("after"))
-				return errors.Join(err, harness.Expect(answer.Status == http.StatusAccepted, "ingest answered %d %s", answer.Status, answer.Body))
-			})
+			env.Eventually(accepts(publisher, event("after")))
 			for i, request := range rcv.Wait(3) {
 				harness.Equal(t, "webhook-id", request.Header.Get("webhook-id"), name+"-"+[]string{"in-flight", "waiting", "after"}[i])
 			}

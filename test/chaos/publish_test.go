@@ -24,7 +24,7 @@ const (
 func (w *world) publish(total int) (wait func() error) {
 	ctx, cancel := context.WithTimeout(w.t.Context(), recovery)
 	var publishers errgroup.Group
-	for _, l := range lines {
+	for _, l := range w.lines {
 		publishers.Go(func() error {
 			var next int
 			w.ledger.edit(func() { next = w.ledger.accepted[l.name] })
@@ -55,11 +55,7 @@ func (w *world) publish(total int) (wait func() error) {
 // insist publishes as a client should: the same ids again until they are accepted.
 func (w *world) insist(ctx context.Context, l line, body string) error {
 	for try := 0; ; try++ {
-		door := resourceDoor
-		if l.streamed {
-			door = (len(l.name) + try) % resourceDoor
-		}
-		answer, err := w.post(ctx, w.dispatchers[door].role.Load(), body)
+		answer, err := w.post(ctx, w.dispatchers[w.store.door(l, try)].role.Load(), body)
 		switch {
 		case answer.Status == http.StatusAccepted && err == nil:
 			for _, receipt := range answer.Receipts {

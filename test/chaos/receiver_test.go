@@ -27,7 +27,7 @@ type receiver struct {
 	keys map[string][]string // all that each line has had, newest first
 }
 
-func startReceiver(g *ledger, seed uint64) *receiver {
+func startReceiver(g *ledger, seed uint64, lines []line) *receiver {
 	r := &receiver{ledger: g, seed: seed, keys: map[string][]string{}}
 	mux := http.NewServeMux()
 	for _, l := range lines {

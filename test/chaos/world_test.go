@@ -4,20 +4,32 @@ import (
 	"encoding/json"
 	"math/rand/v2"
 	"net/http"
+	"net/url"
 	"sync/atomic"
 	"testing"
 
-	"k8s.io/apimachinery/pkg/fields"
-	"sigs.k8s.io/controller-runtime/pkg/client"
-
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/hack/localcluster"
 	"outhook.dev/outhook/internal/signing"
 	"outhook.dev/outhook/test/harness"
 )
 
-// Every dispatcher sends for both paths. The last one's ingest stores objects, and the others' use the stream.
-const resourceDoor = 2
+// replicas is how many dispatchers run.
+const replicas = 3
+
+// store is where a run's events wait.
+type store interface {
+	lines() []line
+	// start runs its servers, and returns the options of each dispatcher.
+	start(w *world) [replicas][]harness.Option
+	// door returns the dispatcher that a line publishes to, after so many tries.
+	door(l line, try int) int
+	// faults returns all that a run plays; a short one may leave out those that another store covers.
+	faults(short bool) []fault
+	// shown returns what Outhook says of the events that have not succeeded.
+	shown(w *world) statuses
+	// drop deletes the waiting delivery of an event behind Outhook's back.
+	drop(w *world, id string)
+}
 
 // world is Outhook and all around it.
 type world struct {
@@ -27,10 +39,11 @@ type world struct {
 	// late is set for the second half of the faults.
 	late bool
 
-	nats        *localcluster.NATS
+	store       store
+	lines       []line
 	proxy       *harness.APIProxy // for the controller and the first dispatcher
 	controller  replica
-	dispatchers [resourceDoor + 1]replica
+	dispatchers [replicas]replica
 
 	ledger   *ledger
 	receiver *receiver
@@ -45,27 +58,28 @@ type replica struct {
 	start   func()
 }
 
-func newWorld(t *testing.T, seed uint64) *world {
+func newWorld(t *testing.T, seed uint64, s store) *world {
 	env := harness.NewRestartable(t)
 	w := &world{
-		Env: env, t: t, random: rand.New(rand.NewPCG(seed, 0)), nats: env.NATS(localcluster.NATSOptions{}), proxy: env.APIProxy(),
-		ledger: newLedger(), client: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: len(lines)}}, token: env.Publisher().Token,
+		Env: env, t: t, random: rand.New(rand.NewPCG(seed, 0)), store: s, lines: s.lines(), proxy: env.APIProxy(),
+		ledger: newLedger(), client: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: len(s.lines())}}, token: env.Publisher().Token,
 	}
-	w.receiver = startReceiver(w.ledger, seed)
+	w.receiver = startReceiver(w.ledger, seed, w.lines)
 	t.Cleanup(w.receiver.Close)
-	for _, l := range lines {
+	for _, l := range w.lines {
 		w.rotateKey(l)
 		w.Webhook(l.name, w.receiver.URL+"/"+l.name, l.spec()...)
 	}
 
 	w.run(&w.controller, w.StartController, harness.Via(w.proxy))
-	for _, l := range lines {
+	for _, l := range w.lines {
 		w.WaitReady(l.name)
 	}
-	stream := harness.Stream(w.nats)
-	w.run(&w.dispatchers[0], w.StartDispatcher, stream, harness.Via(w.proxy))
-	w.run(&w.dispatchers[1], w.StartDispatcher, stream)
-	w.run(&w.dispatchers[resourceDoor], w.StartDispatcher, stream, harness.Flags("--nats-drain"))
+	options := s.start(w)
+	options[0] = append(options[0], harness.Via(w.proxy))
+	for i := range w.dispatchers {
+		w.run(&w.dispatchers[i], w.StartDispatcher, options[i]...)
+	}
 	return w
 }
 
@@ -80,26 +94,18 @@ func (w *world) rotateKey(l line) {
 	w.Secret(l.name, map[string]string{"key": key, "key.previous": w.receiver.trust(l, key)})
 }
 
-// shown returns what Outhook says of the events that have not succeeded.
-func (w *world) shown() statuses {
-	var objects v1alpha1.WebhookDeliveryList
-	w.Must(w.Client.List(w.t.Context(), &objects,
-		client.MatchingFieldsSelector{Selector: fields.OneTermNotEqualSelector("status.phase", string(v1alpha1.PhaseSucceeded))}))
-	found := objects.Items
-
+// search returns all pages of a query to the history.
+func (w *world) search(query string) (found []v1alpha1.WebhookDelivery) {
 	token := w.DeliveriesToken("list")
-	for next := "0-0"; next != ""; {
+	for next := ""; ; {
 		var page v1alpha1.WebhookDeliveryList
-		status, body := w.CallHistory(w.dispatchers[0].role.Load(), token, "GET ?webhook=stream-ignoring&phase=Ignored&limit=1000&continue="+next)
+		status, body := w.CallHistory(w.dispatchers[0].role.Load(), token, "GET ?limit=1000&"+query+"&continue="+url.QueryEscape(next))
 		w.Must(harness.Expect(status == http.StatusOK, "the history answered %d %s", status, body))
 		w.Must(json.Unmarshal([]byte(body), &page))
-		found, next = append(found, page.Items...), page.Continue
+		if found, next = append(found, page.Items...), page.Continue; next == "" {
+			return found
+		}
 	}
-	shown := statuses{}
-	for _, d := range found {
-		shown[d.Spec.Event.ID] = d.Status
-	}
-	return shown
 }
 
 // footprint is what the roles hold together. Which dispatcher holds it changes with the buckets.
