@@ -24,7 +24,7 @@ each-module = for module in $(MODULES); do (cd $$module && $(1)) || exit; done
 help: ## List the targets.
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
-run: controlplane build ## Run the demo on a local control plane. ARGS=--once exits after the deliveries.
+run: controlplane build ## Run the demo on a local control plane. ARGS=--once exits after the deliveries; --database adds PostgreSQL.
 	go build -o bin/demo ./hack/demo
 	@exec bin/demo $(ARGS)
 

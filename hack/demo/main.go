@@ -16,13 +16,14 @@ import (
 )
 
 type options struct {
-	once, stream bool
+	once, stream, database bool
 }
 
 func main() {
 	var opts options
 	flag.BoolVar(&opts.once, "once", false, "exit after the verified deliveries")
 	flag.BoolVar(&opts.stream, "stream", false, "put a NATS JetStream server in front of etcd")
+	flag.BoolVar(&opts.database, "database", false, "keep deliveries in PostgreSQL, and show a backlog, a crash and the log")
 	flag.Parse()
 	if flag.NArg() > 0 {
 		fmt.Fprintf(os.Stderr, "unexpected argument %q\n", flag.Arg(0))
@@ -69,11 +70,16 @@ func run(interrupt context.Context, opts options) (err error) {
 }
 
 func play(ctx context.Context, s *stack, opts options) error {
-	if err := s.start(ctx, opts.stream); err != nil {
+	if err := s.start(ctx, opts); err != nil {
 		return err
 	}
 	if err := tour(ctx, s); err != nil {
 		return err
+	}
+	if opts.database {
+		if err := databaseTour(ctx, s); err != nil {
+			return err
+		}
 	}
 	if opts.once {
 		return nil

@@ -22,15 +22,18 @@ func publish(ctx context.Context, s *stack) error {
 	if err != nil {
 		return err
 	}
+	s.publisherToken = token
 	if err := os.WriteFile(s.tokenFile(), []byte(token), 0o600); err != nil {
 		return err
 	}
 
 	fmt.Println("$", s.curlLine())
 	before := s.receiver.verified.Load()
-	if err := post(ctx, s.operator.EventsURL(namespace), token); err != nil {
+	receipt, err := s.post(ctx, sampleEvent)
+	if err != nil {
 		return err
 	}
+	fmt.Print(receipt)
 	err = wait.PollUntilContextTimeout(ctx, 20*time.Millisecond, patience, true, func(context.Context) (bool, error) {
 		return s.receiver.verified.Load() > before, nil
 	})
@@ -42,28 +45,27 @@ func publish(ctx context.Context, s *stack) error {
 }
 
 // post does what curlLine does, so that the demo needs no curl.
-func post(ctx context.Context, url, token string) error {
+func (s *stack) post(ctx context.Context, body string) (receipt string, err error) {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, url, strings.NewReader(sampleEvent))
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, s.operator.EventsURL(namespace), strings.NewReader(body))
 	if err != nil {
-		return err
+		return "", err
 	}
-	request.Header.Set("Authorization", "Bearer "+token)
+	request.Header.Set("Authorization", "Bearer "+s.publisherToken)
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
-		return err
+		return "", err
 	}
 	defer func() { _ = response.Body.Close() }()
 	answer, err := io.ReadAll(response.Body)
 	if err != nil {
-		return err
+		return "", err
 	}
 	if response.StatusCode != http.StatusAccepted {
-		return fmt.Errorf("the ingest API answered %s: %s", response.Status, answer)
+		return "", fmt.Errorf("the ingest API answered %s: %s", response.Status, answer)
 	}
-	fmt.Print(string(answer))
-	return nil
+	return string(answer), nil
 }
 
 // curlLine returns a command that publishes from any terminal. The token stays off the screen.

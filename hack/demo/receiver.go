@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"sync"
 	"sync/atomic"
 
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
@@ -21,6 +22,11 @@ type receiver struct {
 	server   *httptest.Server
 	secrets  corev1client.SecretInterface
 	verified atomic.Int64
+	key      atomic.Value // the last one that was read, as a string
+
+	// While quiet is set, the ids of genuine requests go to quietIDs instead of the screen.
+	quiet    atomic.Bool
+	quietIDs sync.Map
 }
 
 func startReceiver(secrets corev1client.SecretInterface) *receiver {
@@ -46,6 +52,10 @@ func (r *receiver) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 		answer(http.StatusUnauthorized, fmt.Sprintf("not verified with Secret %q: %v", signingSecret, err))
 		return
 	}
+	if r.quiet.Load() {
+		r.quietIDs.Store(request.Header.Get("webhook-id"), true)
+		return
+	}
 	if r.verified.Add(1) == 1 {
 		answer(http.StatusServiceUnavailable, "signature verified, but failing the first request on purpose")
 		return
@@ -53,13 +63,30 @@ func (r *receiver) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	answer(http.StatusOK, fmt.Sprintf("signature verified: %.300s", body))
 }
 
-// verify reads the key for each request, because it is generated after the receiver starts.
+func (r *receiver) quietCount() (count int) {
+	for range r.quietIDs.Range {
+		count++
+	}
+	return count
+}
+
+// verify reads the key again when the last one fails, because it is generated after the receiver
+// starts, and can be rotated.
 func (r *receiver) verify(ctx context.Context, body []byte, header http.Header) error {
+	if key, known := r.key.Load().(string); known && verifyWith(key, body, header) == nil {
+		return nil
+	}
 	secret, err := r.secrets.Get(ctx, signingSecret, metav1.GetOptions{})
 	if err != nil {
 		return err
 	}
-	verifier, err := standardwebhooks.NewWebhook(string(secret.Data["key"]))
+	key := string(secret.Data["key"])
+	r.key.Store(key)
+	return verifyWith(key, body, header)
+}
+
+func verifyWith(key string, body []byte, header http.Header) error {
+	verifier, err := standardwebhooks.NewWebhook(key)
 	if err != nil {
 		return err
 	}

@@ -27,10 +27,13 @@ type stack struct {
 	receiver *receiver
 	operator *localcluster.Operator
 	nats     *localcluster.NATS
+	postgres *localcluster.Postgres
+
+	publisherToken, pluginToken string
 }
 
 // start brings the stack up. Call stop whether or not it succeeds.
-func (s *stack) start(ctx context.Context, stream bool) (err error) {
+func (s *stack) start(ctx context.Context, opts options) (err error) {
 	if s.dir, err = os.MkdirTemp("", "outhook-demo-"); err != nil {
 		return err
 	}
@@ -44,12 +47,19 @@ func (s *stack) start(ctx context.Context, stream bool) (err error) {
 	}
 
 	var flags []string
-	if stream {
+	if opts.stream {
 		step("Starting nats-server with JetStream on loopback")
 		if s.nats, err = localcluster.StartNATS(ctx, s.dir, localcluster.NATSOptions{}); err != nil {
 			return err
 		}
 		flags = []string{"--nats-url", s.nats.URL}
+	}
+	if opts.database {
+		step("Starting PostgreSQL on loopback")
+		if s.postgres, err = localcluster.StartPostgres(ctx, s.dir, localcluster.PostgresOptions{}); err != nil {
+			return err
+		}
+		flags = append(flags, "--database-url", s.postgres.URL)
 	}
 
 	step("Starting the controller, the dispatcher and a receiver that fails its first request")
@@ -68,6 +78,9 @@ func (s *stack) logs() string {
 	if s.cluster != nil {
 		logs = s.cluster.LogTails()
 	}
+	if s.postgres != nil && s.postgres.URL != "" {
+		logs += s.postgres.LogTail()
+	}
 	if s.operator != nil {
 		logs += s.operator.LogTails()
 	}
@@ -82,6 +95,9 @@ func (s *stack) stop() error {
 	}
 	if s.nats != nil {
 		s.nats.Stop()
+	}
+	if s.postgres != nil {
+		errs = append(errs, s.postgres.Close())
 	}
 	if s.receiver != nil {
 		s.receiver.server.Close()

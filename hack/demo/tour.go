@@ -24,7 +24,11 @@ func tour(ctx context.Context, s *stack) error {
 	if err := copySamples(s); err != nil {
 		return err
 	}
-	for _, scene := range []func(context.Context, *stack) error{declareWebhook, deliver, publish} {
+	return perform(ctx, s, declareWebhook, deliver, publish)
+}
+
+func perform(ctx context.Context, s *stack, scenes ...func(context.Context, *stack) error) error {
+	for _, scene := range scenes {
 		if err := scene(ctx, s); err != nil {
 			return err
 		}
@@ -82,6 +86,9 @@ func deliver(ctx context.Context, s *stack) error {
 	return nil
 }
 
+// idea is something to try, and its command.
+type idea struct{ what, how string }
+
 // invite tells the user how to carry on by hand.
 func invite(s *stack) {
 	step("Your turn. In another terminal, point kubectl at this cluster:")
@@ -92,13 +99,17 @@ func invite(s *stack) {
 	}
 	fmt.Printf("    export PATH=%q\n", s.cluster.Assets+":$PATH")
 
-	for _, idea := range []struct{ what, how string }{
+	ideas := []idea{
 		{"Publish an event, and see it arrive here", s.curlLine()},
 		{"Publish one as an object", fmt.Sprintf("kubectl apply -f %q && kubectl get whe", filepath.Join(s.dir, "webhookevent.yaml"))},
 		{"See each attempt, and the request that was sent", "kubectl describe whd " + sampleDelivery},
 		{"Send the first delivery anew", fmt.Sprintf("kubectl replace --force -f %q", filepath.Join(s.dir, "webhookdelivery.yaml"))},
 		{"Read the manual", "kubectl explain webhook.spec"},
-	} {
+	}
+	if s.postgres != nil {
+		ideas = append(ideas, databaseIdeas(s)...)
+	}
+	for _, idea := range ideas {
 		fmt.Printf("\n    # %s:\n    %s\n", idea.what, idea.how)
 	}
 	fmt.Printf("\nLogs are in %s. Ctrl-C stops everything and removes that folder.\n\n", s.dir)
