@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync/atomic"
 
@@ -142,3 +143,18 @@ func (p *Postgres) Close() error {
 	}
 	return errors.Join(append(errs, p.home.remove())...)
 }
+
+// Dump returns the statements that make a schema of URL's database again, with its rows, for any
+// owner. They need no psql.
+func (p *Postgres) Dump(ctx context.Context, schema string) (string, error) {
+	path := filepath.Join(p.home.dir, "dump.sql")
+	if err := p.run(ctx, "pg_dump", "--dbname", p.URL, "--schema", schema, "--file", path, "--no-owner", "--no-privileges", "--column-inserts"); err != nil {
+		return "", err
+	}
+	dump, err := os.ReadFile(path)
+	return notPortable.ReplaceAllString(string(dump), ""), err
+}
+
+// notPortable matches a dump's comments and blank lines, psql's own commands, and a setting that
+// PostgreSQL 15 lacks.
+var notPortable = regexp.MustCompile(`(?m)^(--.*|\\(un)?restrict .*|SET transaction_timeout .*|)\n`)

@@ -22,7 +22,7 @@ var reviewed = []string{
 }
 
 func TestCRDsAreCompatibleWithEachRelease(t *testing.T) {
-	eachRelease(t, func(t *testing.T, dir string) {
+	eachRelease(t, crdsFile, func(t *testing.T, dir string) {
 		for _, released := range readLines[definition](t, dir+crdsFile) {
 			for _, found := range breaks(released, harness.CRDs(t)) {
 				if !slices.Contains(reviewed, found) {

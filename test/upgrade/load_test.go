@@ -3,8 +3,6 @@ package upgrade
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
-	"net/http"
 	"path"
 	"slices"
 	"strings"
@@ -23,11 +21,15 @@ import (
 
 func TestWhatEachReleaseStoredLoadsWholeAndFinishes(t *testing.T) {
 	if *record != "" {
-		t.Run("record", func(t *testing.T) { recordRelease(t, path.Join("testdata", *record)) })
+		dir := path.Join("testdata", *record)
+		// The first fails if the folder exists, so that nothing that was released is overwritten.
+		if t.Run("record", func(t *testing.T) { recordRelease(t, dir) }) {
+			t.Run("record-database", func(t *testing.T) { recordDatabase(t, dir) })
+		}
 	}
-	eachRelease(t, func(t *testing.T, dir string) {
+	eachRelease(t, objectsFile, func(t *testing.T, dir string) {
 		s := newSite(t)
-		s.loadObjects(t, dir)
+		s.loadObjects(t, dir+objectsFile)
 		s.loadStreams(t, dir)
 		byID, phases := map[string]string{}, map[v1alpha1.Phase]bool{}
 		for _, d := range s.ListDeliveries("") {
@@ -79,10 +81,10 @@ func TestWhatEachReleaseStoredLoadsWholeAndFinishes(t *testing.T) {
 }
 
 // loadObjects writes to etcd itself, as only there do UIDs and statuses stay what they were.
-func (s *site) loadObjects(t *testing.T, dir string) {
+func (s *site) loadObjects(t *testing.T, file string) {
 	admin, err := client.New(s.Cluster().Config, client.Options{})
 	s.Must(err)
-	for _, stored := range readLines[*unstructured.Unstructured](t, dir+objectsFile) {
+	for _, stored := range readLines[*unstructured.Unstructured](t, file) {
 		kind := stored.GroupVersionKind()
 		resource, _ := meta.UnsafeGuessKindToResource(kind)
 		value, err := stored.MarshalJSON()
@@ -115,9 +117,8 @@ func (s *site) loadStreams(t *testing.T, dir string) {
 }
 
 func (s *site) replayFromHistory(dispatcher *harness.Role, id string) {
-	status, body := s.CallHistory(dispatcher, s.DeliveriesToken("list"), "GET ?id="+id)
+	body := s.callHistory(dispatcher, "list", "GET ?id="+id)
 	var found v1alpha1.WebhookDeliveryList
-	s.Must(harness.Expect(json.Unmarshal([]byte(body), &found) == nil && len(found.Items) == 1, "the history answered %d %s", status, body))
-	status, body = s.CallHistory(dispatcher, s.DeliveriesToken("patch"), fmt.Sprintf("POST /%s/replay", found.Items[0].Name))
-	s.Must(harness.Expect(status < http.StatusMultipleChoices, "the replay answered %d %s", status, body))
+	s.Must(harness.Expect(json.Unmarshal([]byte(body), &found) == nil && len(found.Items) == 1, "the history answered %s", body))
+	s.callHistory(dispatcher, "patch", "POST /"+found.Items[0].Name+"/replay")
 }

@@ -1,4 +1,4 @@
-// Package upgrade holds this build to what earlier releases stored, and to their CRDs.
+// Package upgrade holds this build to what earlier releases stored, and to their CRDs and migrations.
 //
 // Each folder in testdata was written by a release, and never changes. To add one for a release that
 // changes a schema or a format, run: go test ./test/upgrade -record NAME
@@ -20,14 +20,15 @@ func TestMain(m *testing.M) {
 	os.Exit(harness.MainPrivate(m))
 }
 
-// eachRelease runs a subtest for each folder in testdata.
-func eachRelease(t *testing.T, run func(t *testing.T, dir string)) {
-	releases, err := os.ReadDir("testdata")
-	if err != nil || len(releases) == 0 {
-		t.Fatal("no release is recorded:", err)
+// eachRelease runs a subtest for each folder in testdata that has a file.
+func eachRelease(t *testing.T, file string, run func(t *testing.T, dir string)) {
+	paths, err := filepath.Glob("testdata/*" + file)
+	if err != nil || len(paths) == 0 {
+		t.Fatalf("no release has recorded %s: %v", file, err)
 	}
-	for _, release := range releases {
-		t.Run(release.Name(), func(t *testing.T) { run(t, filepath.Join("testdata", release.Name())) })
+	for _, path := range paths {
+		dir := filepath.Dir(path)
+		t.Run(filepath.Base(dir), func(t *testing.T) { run(t, dir) })
 	}
 }
 

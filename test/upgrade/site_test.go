@@ -22,6 +22,11 @@ const (
 	crdsFile    = "/crds.jsonl"
 	objectsFile = "/etcd.jsonl"
 	streamsFile = "/streams.jsonl"
+
+	// Releases with the database also have these, from a cluster of their own.
+	databaseFile        = "/database.sql"
+	databaseObjectsFile = "/database-etcd.jsonl"
+	migrationsFile      = "/migrations.jsonl"
 )
 
 // stream is all that JetStream holds under one name.
