@@ -65,6 +65,9 @@ func (w *world) insist(ctx context.Context, l line, body string) error {
 		case answer.Status == http.StatusBadRequest || answer.Status == http.StatusConflict || ctx.Err() != nil:
 			return errors.Join(fmt.Errorf("answered %d %s", answer.Status, answer.Body), err)
 		}
+		if try%50 == 49 {
+			w.t.Logf("%s has been refused %d times, last with %d %s %v", l.name, try+1, answer.Status, answer.Message, err)
+		}
 		time.Sleep(200 * time.Millisecond)
 	}
 }

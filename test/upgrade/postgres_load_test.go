@@ -93,7 +93,7 @@ func TestWhatEachReleaseKeptInTheDatabaseLoadsWholeAndFinishes(t *testing.T) {
 		}
 		slices.Sort(ids[:6]) // Only the last four are under Strict.
 		harness.Equal(t, "arrivals", strings.Join(ids, " "), "bulk failed new replayed requested retrying shared text bytes overflowed")
-		s.WaitCounts("held", v1alpha1.Stats{Succeeded: 4, Failed: 1})
+		s.WaitCounts("held", v1alpha1.Stats{Succeeded: 4, Failed: 2}) // the cancelled one, and the overflow
 		s.WaitCounts("orders", v1alpha1.Stats{Succeeded: 8, Failed: 4})
 	})
 }
