@@ -15,8 +15,7 @@ import (
 )
 
 // inIndexOrder makes the planner read an index in its order, rather than sort what another one gives.
-const inIndexOrder = `SELECT set_config('enable_sort', 'off', true), set_config('enable_incremental_sort', 'off', true),
-	set_config('max_parallel_workers_per_gather', '0', true)`
+const inIndexOrder = `SELECT set_config('enable_sort', 'off', true), set_config('enable_incremental_sort', 'off', true)`
 
 // scan runs a statement with the planner held to the indexes that it was written for.
 func (s *Store) scan(ctx context.Context, statement string, args []any, into []any, each func() error) error {

@@ -14,8 +14,10 @@ import (
 const requestTimeout = 10 * time.Second
 
 // usingIndexes holds for one transaction. The planner's statistics often say that waiting is empty,
-// and a plan that suits that would read all of a backlog.
-const usingIndexes = `SELECT set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true), set_config('jit', 'off', true)`
+// and a plan that suits that would read all of a backlog. Parallel workers take longer to start than
+// these statements take to run.
+const usingIndexes = `SELECT set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true), set_config('jit', 'off', true),
+	set_config('max_parallel_workers_per_gather', '0', true)`
 
 // sql puts the configured schema into a statement that is written for the default one.
 func (s *Store) sql(statement string) string {
