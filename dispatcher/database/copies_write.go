@@ -6,12 +6,14 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/sync/errgroup"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/utils/ptr"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/dispatcher/shard"
 	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/delivery"
 )
@@ -24,6 +26,7 @@ const (
 	writesPerRound = 4
 	// comparedPerRound is larger, as most copies that are in doubt after a takeover prove right.
 	comparedPerRound = 100
+	parallelDeletes  = 8
 	// expiryInterval is how often copies are checked whose rows the retention may have dropped.
 	expiryInterval = time.Hour
 )
@@ -55,8 +58,8 @@ func (c *copies) round(ctx context.Context) (worked bool, err error) {
 	}
 	// A replica without the database may be of a release that takes a copy for a delivery, and sends it.
 	if fleet := c.store.Fleet.Survey(); c.store.Drain || fleet.WithoutDatabase > 0 {
-		removed, removeErr := c.remove(ctx, fleet.Draining > 0 || c.store.Drain)
-		return removed, errors.Join(err, removeErr)
+		draining := c.store.Drain || fleet.Draining > 0
+		return false, errors.Join(err, c.remove(ctx, func(d *v1alpha1.WebhookDelivery) bool { return draining || !delivery.Settled(d) }))
 	}
 	if !ready || err != nil {
 		return false, err
@@ -97,24 +100,33 @@ func isCopyOf(d *v1alpha1.WebhookDelivery, r *row) bool {
 	return d.Namespace == r.webhook.Namespace && d.Spec.Webhook == r.webhook.Name && d.Name == r.name
 }
 
-// remove deletes some copies: any, or else only those that could be taken for unsent.
-func (c *copies) remove(ctx context.Context, all bool) (removed bool, err error) {
-	var doomed idQueue
+// remove deletes the copies that doomed selects, whoever holds their buckets. It does not keep to the pace
+// of other writes: there can be thousands, and a rollout does not wait.
+func (c *copies) remove(ctx context.Context, doomed func(*v1alpha1.WebhookDelivery) bool) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(parallelDeletes)
+	var found []*v1alpha1.WebhookDelivery
 	c.mu.Lock()
-	for id, d := range c.existing {
-		if d != nil && (all || !delivery.Settled(d)) && !c.asked.has[id] && c.mine(d) && len(doomed.ids) < comparedPerRound {
-			doomed.push(id)
+	for _, d := range c.existing {
+		if d != nil && doomed(d) {
+			found = append(found, d)
 		}
 	}
 	c.mu.Unlock()
-	for _, d := range c.take(&doomed, comparedPerRound) {
-		// Not at the pace of other writes: there can be thousands, and a rollout does not wait.
-		if err := c.delete(ctx, d); err != nil {
-			return removed, err
-		}
-		removed = true
+	for _, d := range found {
+		group.Go(func() error { return c.delete(ctx, d) })
 	}
-	return removed, nil
+	return group.Wait()
+}
+
+// handOver removes those of a bucket's copies that its next holder might send.
+func (c *copies) handOver(ctx context.Context, term shard.Term) {
+	if c.store.Fleet.Survey().WithoutDatabase > 0 {
+		// If it fails, the next round tries again.
+		_ = c.remove(ctx, func(d *v1alpha1.WebhookDelivery) bool {
+			return term.Has(d.Namespace, d.Spec.Webhook) && !delivery.Settled(d)
+		})
+	}
 }
 
 func (c *copies) delete(ctx context.Context, d *v1alpha1.WebhookDelivery) error {

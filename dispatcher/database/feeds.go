@@ -63,6 +63,7 @@ func (t *Feeds) Stop() {
 	}
 	for unrecorded && t.store.recorder.flush(t.recording) != nil && pause(t.recording, retryInterval, nil) {
 	}
+	t.store.copies.handOver(t.recording, t.Term)
 	if t.store.ready() == nil {
 		_ = t.store.objectLog.flush(t.recording) // or the next holder adds them
 	}

@@ -92,6 +92,7 @@ func TestRejectedEventsBeyondTheBacklogStallNoOthers(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct{ path, record string }{
 		"resource": {"resource", "All"}, "stream": {"stream", "All"}, "straight from the stream": {"stream", "Failures"},
+		"database": {"database", "All"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			const events = 50

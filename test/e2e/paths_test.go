@@ -90,6 +90,11 @@ func TestEveryPathBehavesAlike(t *testing.T) {
 	t.Run("database", func(t *testing.T) {
 		runSubscribers(t, onPath(t, "database"), "all", recordAll, onEveryPath)
 	})
+	t.Run("database behind PgBouncer", func(t *testing.T) {
+		env := harness.NewIsolated(t)
+		env.StartOperator(harness.Database(env.PgBouncer(env.Postgres())))
+		runSubscribers(t, env, "failures", recordFailures, onEveryPath)
+	})
 }
 
 var onEveryPath = map[string]func(*subscriber){
