@@ -66,7 +66,7 @@ func (r *rig) addManyWebhooks(ctx context.Context, count, hung int) error {
 	if err := r.client.Create(ctx, secret); err != nil {
 		return err
 	}
-	spec := v1alpha1.WebhookSpec{Signing: v1alpha1.Signing{SecretRef: &v1alpha1.SecretKeyRef{Name: v1alpha1.ObjectName(secret.Name)}}}
+	spec := v1alpha1.WebhookSpec{Signing: v1alpha1.Signing{SecretRef: &v1alpha1.SecretKeyRef{Name: secret.Name}}}
 	err := parallel(ctx, 8, count, func(ctx context.Context, i int) error {
 		w := r.webhook(ownWebhook+i, spec)
 		if i < hung {
