@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 
+	"sigs.k8s.io/controller-runtime/pkg/metrics"
+
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/dispatcher/database"
 	"outhook.dev/outhook/dispatcher/ingest"
@@ -63,8 +65,8 @@ func (s *stores) addDatabase(ctx context.Context, c *cluster.Cluster, options da
 		return nil
 	}
 	db, err := database.New(database.Config{
-		Options: options, Log: c.GetLogger().WithName("database"), Index: c.Index, Ledger: c.Ledger, Objects: c, Fleet: replica,
-		Namespaces: c.Options.WatchNamespaces, AwaitWrite: awaitWrite,
+		Options: options, Log: c.GetLogger().WithName("database"), Metrics: metrics.Registry, Index: c.Index, Ledger: c.Ledger,
+		Objects: c, Fleet: replica, Namespaces: c.Options.WatchNamespaces, AwaitWrite: awaitWrite,
 	})
 	if err != nil {
 		return err

@@ -50,7 +50,7 @@ func (s *Store) migrate(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	db := stdlib.OpenDB(*s.pool.Config().ConnConfig)
+	db := stdlib.OpenDB(*s.pool.Config().ConnConfig, stdlib.OptionBeforeConnect(s.pool.Config().BeforeConnect))
 	defer func() { _ = db.Close() }()
 	provider, err := goose.NewProvider(goose.DialectPostgres, db, nil, goose.WithGoMigrations(migrations...),
 		goose.WithTableName(s.schema+".migrations"), goose.WithLocker(locker), goose.WithDisableGlobalRegistry(true))

@@ -1,6 +1,7 @@
 package database
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -9,6 +10,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/spf13/pflag"
 
@@ -90,6 +92,13 @@ func (o *Options) poolConfig() (*pgxpool.Config, error) {
 	}
 	if !strings.Contains(o.URL, "pool_max_conns") {
 		config.MaxConns = defaultConnections
+	}
+	// Certificates in files are renewed while the process runs.
+	config.BeforeConnect = func(_ context.Context, conn *pgx.ConnConfig) error {
+		if fresh, err := pgconn.ParseConfig(o.URL); err == nil {
+			conn.TLSConfig, conn.Fallbacks = fresh.TLSConfig, fresh.Fallbacks
+		}
+		return nil
 	}
 	return config, nil
 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/go-logr/logr"
 	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/prometheus/client_golang/prometheus"
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/dispatcher/shard"
@@ -43,6 +44,7 @@ type Fleet interface {
 type Config struct {
 	Options
 	Log     logr.Logger
+	Metrics prometheus.Registerer
 	Index   *match.Index
 	Ledger  *capacity.Ledger
 	Objects Objects
@@ -103,7 +105,7 @@ func New(config Config) (*Store, error) {
 	})
 	s.commits = fanout.GroupCommit[[]*incoming]{MaxCount: maxGroupRows, MaxBytes: maxGroupBytes, MaxWait: requestTimeout, Interval: commitInterval, Write: s.writeGroup}
 	s.copies, s.objectLog = newCopies(s), newObjectLog(s)
-	s.metrics = metrics.ForDatabase(config.MaxBytes, s.memory.used.Load)
+	s.metrics = metrics.ForDatabase(config.Metrics, config.MaxBytes, s.memory.used.Load)
 	return s, nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
 )
 
 // Database is the metrics of a dispatcher that has a database.
@@ -13,8 +14,9 @@ type Database struct {
 	commits                                  prometheus.Histogram
 }
 
-// ForDatabase starts serving them. Call it once. memory returns the bytes that feeds hold.
-func ForDatabase(maxBytes int64, memory func() int64) *Database {
+// ForDatabase serves them from a registry, unless that is nil. memory returns the bytes that feeds hold.
+func ForDatabase(registry prometheus.Registerer, maxBytes int64, memory func() int64) *Database {
+	factory := promauto.With(registry)
 	gauge := func(name, help string) prometheus.Gauge {
 		return factory.NewGauge(prometheus.GaugeOpts{Name: "outhook_database_" + name, Help: help})
 	}
