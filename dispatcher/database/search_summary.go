@@ -59,10 +59,11 @@ func (s *Store) DeadLetters(ctx context.Context, namespace, webhook string, exce
 	if webhook != "" {
 		failed, args = failed+` AND webhook = $3`, append(args, webhook)
 	}
-	// Only an object can have been a test, and only its event's header says so.
-	statement := `SELECT webhook, reason, count(*), NULL FROM outhook.history WHERE ` + failed + ` AND object IS NULL GROUP BY webhook, reason
-		UNION ALL SELECT webhook, reason, 1, (SELECT header FROM outhook.all_events e WHERE e.id = h.event LIMIT 1)
-		FROM outhook.history h WHERE ` + failed + ` AND object IS NOT NULL AND name <> ALL($2)`
+	// The count needs only the index. Each former object is a group of its own, since its name and
+	// its event's header, which says whether it was a test, decide whether it counts.
+	statement := `SELECT webhook, reason, count, (SELECT header FROM outhook.all_events WHERE id = object_id LIMIT 1) FROM (
+			SELECT webhook, reason, count(*), CASE WHEN object IS NOT NULL THEN id END AS object_id FROM outhook.history WHERE ` + failed + ` GROUP BY 1, 2, 4) counted
+		WHERE object_id IS NULL OR (SELECT name FROM outhook.history WHERE id = object_id LIMIT 1) <> ALL($2)`
 	var (
 		kind   history.DeadLetters
 		count  int64

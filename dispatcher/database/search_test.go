@@ -4,17 +4,22 @@ import (
 	"fmt"
 	"net/url"
 	"slices"
-	"strings"
+	"sync"
 	"testing"
 	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"outhook.dev/outhook/hack/localcluster"
 	"outhook.dev/outhook/internal/history"
 	"outhook.dev/outhook/internal/match"
-	"outhook.dev/outhook/internal/signing"
+	"outhook.dev/outhook/internal/metrics"
 )
 
 const logDays = 30
+
+// sharedMetrics exists because a process can register them only once.
+var sharedMetrics = sync.OnceValue(func() *metrics.Database { return metrics.ForDatabase(0, func() int64 { return 0 }) })
 
 // generatedLog is a Store on made-up deliveries in 30 daily partitions. Delivery n belongs to event n/2, and
 // the newest half wait. Every hundredth event is another namespace's, and 20 old ones have the value "rare".
@@ -52,7 +57,10 @@ func generateLog(tb testing.TB, deliveries int) *generatedLog {
 	tb.Cleanup(func() { l.must(server.Close()) })
 	l.must(err)
 	// One connection, so that its statistics are all there are.
-	l.Store, err = New(Config{Options: Options{URL: server.URL + "&pool_max_conns=1", Schema: "outhook"}, Index: match.NewIndex()})
+	config, err := (&Options{URL: server.URL + "&pool_max_conns=1"}).poolConfig()
+	l.must(err)
+	l.Store = &Store{Config: Config{Index: match.NewIndex()}, schema: "outhook", searches: make(chan struct{}, 1), metrics: sharedMetrics()}
+	l.pool, err = pgxpool.NewWithConfig(tb.Context(), config)
 	l.must(err)
 	tb.Cleanup(l.pool.Close)
 	l.must(l.migrate(tb.Context()))
@@ -138,16 +146,19 @@ func TestSearchReadsLittleWhateverTheStatisticsAndMissesNothing(t *testing.T) {
 		"subject=v2&limit=333&since=" + l.timeOf(deliveries/2-3000, 0):   1980,
 		"limit=1&since=" + l.timeOf(10, 0) + "&until=" + l.timeOf(12, 1): 6,
 		"limit=1&since=" + l.timeOf(10, 1) + "&until=" + l.timeOf(12, 0): 2,
-		"id=" + signing.MessageID("e199"):                                0,
+		"id=e199": 0,
 	} {
 		oldest, newest := l.names("order=oldest&"+parameters), l.names("order=newest&"+parameters)
 		if slices.Reverse(newest); len(oldest) != want || !slices.Equal(oldest, newest) {
 			t.Errorf("%s: found %d oldest first and %d newest first, want the same %d", parameters, len(oldest), len(newest), want)
 		}
 	}
-	for _, parameters := range []string{"webhook=rare-0&limit=3", "webhook=v1-1&limit=1000", "phase=Ignored&limit=7", "limit=500&since=" + l.timeOf(14000, 0)} {
+	const both = "&phase=Succeeded,Ignored"
+	for parameters, phases := range map[string]string{
+		"webhook=rare-0&limit=3": both, "webhook=v1-1&limit=1000": both, "phase=Ignored&limit=7": "", "limit=500&since=" + l.timeOf(14000, 0): both,
+	} {
 		// These deliveries finished in the order of their acceptance.
-		finished, oldest := l.names(parameters), l.names("order=oldest&"+parameters+map[bool]string{false: "&phase=Succeeded,Ignored"}[strings.Contains(parameters, "phase")])
+		finished, oldest := l.names(parameters), l.names("order=oldest&"+parameters+phases)
 		if len(finished) == 0 || !slices.Equal(finished, oldest) {
 			t.Errorf("%s: found %d in the order of finishing, want the %d that are found oldest first", parameters, len(finished), len(oldest))
 		}
@@ -168,18 +179,25 @@ func (l *generatedLog) names(parameters string) (names []string) {
 	}
 }
 
+// BenchmarkFirstPage asks two logs in turns, so that other load on the machine slows both alike.
 func BenchmarkFirstPage(b *testing.B) {
-	for _, deliveries := range []int{200_000, 2_000_000} {
-		b.Run(fmt.Sprint(deliveries), func(b *testing.B) {
-			l := generateLog(b, deliveries)
-			for _, parameters := range l.kindsOfQuery(deliveries) {
-				b.Run(parameters, func(b *testing.B) {
-					for b.Loop() {
-						if _, err := l.Search(b.Context(), l.parse(parameters)); err != nil {
-							b.Fatal(err)
-						}
+	sizes := []int{200_000, 2_000_000}
+	logs := []*generatedLog{generateLog(b, sizes[0]), generateLog(b, sizes[1])}
+	for kind, name := range logs[0].kindsOfQuery(sizes[0]) {
+		b.Run(name, func(b *testing.B) {
+			times := make([][]time.Duration, len(logs))
+			for b.Loop() {
+				for i, l := range logs {
+					q, began := l.parse(l.kindsOfQuery(sizes[i])[kind]), time.Now()
+					if _, err := l.Search(b.Context(), q); err != nil {
+						b.Fatal(err)
 					}
-				})
+					times[i] = append(times[i], time.Since(began))
+				}
+			}
+			for i, taken := range times {
+				slices.Sort(taken)
+				b.ReportMetric(taken[len(taken)/2].Seconds()*1000, fmt.Sprint("median-ms-at-", sizes[i]))
 			}
 		})
 	}

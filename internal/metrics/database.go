@@ -38,7 +38,7 @@ func ForDatabase(registry prometheus.Registerer, maxBytes int64, memory func() i
 			Buckets: []float64{.001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 10},
 		}),
 	}
-	for _, operation := range []string{"connect", "accept", "poll", "read", "record", "count", "request", "announce", "log", "partition", "retention"} {
+	for _, operation := range []string{"connect", "accept", "poll", "read", "record", "count", "request", "search", "announce", "log", "partition", "retention"} {
 		d.errors.WithLabelValues(operation) // so that the first failure shows as an increase
 	}
 	return d

@@ -229,22 +229,25 @@ func TestLogReplaysToARecreatedWebhookOnlyOfTheSameTenant(t *testing.T) {
 
 func TestLogSendsAnEntryOnlyOnceItsObjectIsGone(t *testing.T) {
 	c := newDatabaseLog(t)
-	rcv := c.Receiver(harness.Status(500), harness.Status(500), harness.Status(200))
+	rcv := c.Receiver(harness.Status(500), harness.Status(500), harness.Status(500), harness.Status(200))
 	c.ReadyWebhook("orders", rcv.URL, noRetry)
 	c.Delivery("applied", "orders", "event: {type: paid, id: a}")
 	c.waitReason("a", v1alpha1.ReasonAttemptsExhausted)
 	c.Publisher().Publish(`{"id":"b","type":"paid"}`)
 	c.waitReason("b", v1alpha1.ReasonAttemptsExhausted)
+	c.Delivery("ping", "orders", "test: true", "event: {type: paid, id: t}")
+	c.waitIDs("phase=Failed&id=t", "t")
+	c.Delete(c.GetDelivery("ping"))
 	harness.Contains(t, "the replay", c.call("POST /applied/replay", http.StatusConflict), "AlreadyExists")
 	harness.Contains(t, "the count", c.call("GET /dead-letters", http.StatusOK), `"count":1}`)
 	c.call("POST /replay", http.StatusAccepted)
 	c.waitReason("b", v1alpha1.ReasonDelivered)
-	wantArrivals(t, rcv, "a", "b", "b")
+	wantArrivals(t, rcv, "a", "b", "t", "b")
 
 	c.Delete(c.GetDelivery("applied"))
 	c.call("POST /applied/replay", http.StatusAccepted)
 	c.waitReason("a", v1alpha1.ReasonDelivered)
-	wantArrivals(t, rcv, "a", "b", "b", "a")
+	wantArrivals(t, rcv, "a", "b", "t", "b", "a")
 }
 
 func TestLogReadsTheStreamsHistoryBeforeTheDatabases(t *testing.T) {
