@@ -4,22 +4,15 @@ import (
 	"fmt"
 	"net/url"
 	"slices"
-	"sync"
 	"testing"
 	"time"
-
-	"github.com/jackc/pgx/v5/pgxpool"
 
 	"outhook.dev/outhook/hack/localcluster"
 	"outhook.dev/outhook/internal/history"
 	"outhook.dev/outhook/internal/match"
-	"outhook.dev/outhook/internal/metrics"
 )
 
 const logDays = 30
-
-// sharedMetrics exists because a process can register them only once.
-var sharedMetrics = sync.OnceValue(func() *metrics.Database { return metrics.ForDatabase(0, func() int64 { return 0 }) })
 
 // generatedLog is a Store on made-up deliveries in 30 daily partitions. Delivery n belongs to event n/2, and
 // the newest half wait. Every hundredth event is another namespace's, and 20 old ones have the value "rare".
@@ -57,10 +50,7 @@ func generateLog(tb testing.TB, deliveries int) *generatedLog {
 	tb.Cleanup(func() { l.must(server.Close()) })
 	l.must(err)
 	// One connection, so that its statistics are all there are.
-	config, err := (&Options{URL: server.URL + "&pool_max_conns=1"}).poolConfig()
-	l.must(err)
-	l.Store = &Store{Config: Config{Index: match.NewIndex()}, schema: "outhook", searches: make(chan struct{}, 1), metrics: sharedMetrics()}
-	l.pool, err = pgxpool.NewWithConfig(tb.Context(), config)
+	l.Store, err = New(Config{Options: Options{URL: server.URL + "&pool_max_conns=1", Schema: "outhook"}, Index: match.NewIndex()})
 	l.must(err)
 	tb.Cleanup(l.pool.Close)
 	l.must(l.migrate(tb.Context()))
