@@ -35,6 +35,8 @@ type link struct {
 	// trouble is why events cannot be accepted; a pointer to nil if they can, and nil at first.
 	trouble atomic.Pointer[error]
 	doubt   signal
+	// installID is what the heartbeat is written under.
+	installID string
 	// serverStart is when the server started, at the last heartbeat.
 	serverStart time.Time
 	// logged is when each operation's failure was last logged.
@@ -81,16 +83,21 @@ func (s *Store) setTrouble(trouble error) {
 }
 
 func (s *Store) checkLink(ctx context.Context) error {
-	install := s.Fleet.Survey()
-	if install.ID == "" {
-		return errStarting
-	}
+	fleet := s.Fleet.Survey()
 	if !s.link.ours.Load() {
+		if fleet.Members == 0 { // it has not seen the Leases yet
+			return errStarting
+		}
+		// Asked again after a refusal, so that the replicas agree even if the ID's Lease has been made anew.
+		var err error
+		if s.link.installID, err = s.Fleet.InstallID(ctx); err != nil {
+			return err
+		}
 		if err := s.migrate(ctx); err != nil {
 			return err
 		}
 	}
-	err := s.beat(ctx, install.ID, install.Namespace)
+	err := s.beat(ctx, s.link.installID, fleet.Namespace)
 	if errors.Is(err, errOtherUser) || codeOf(err) == codeNoTable { // as in a database that was made anew
 		s.link.ours.Store(false)
 	}

@@ -38,6 +38,8 @@ type Objects interface {
 type Fleet interface {
 	// Survey returns what this replica knows of them now.
 	Survey() shard.Survey
+	// InstallID returns what tells them from those of any other install.
+	InstallID(context.Context) (string, error)
 }
 
 // Config is what a Store works with.

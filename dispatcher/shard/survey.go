@@ -1,5 +1,35 @@
 package shard
 
+import (
+	"context"
+	"fmt"
+
+	coordinationv1 "k8s.io/api/coordination/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+)
+
+// installLease exists only for its UID. Nobody holds it, and without labelLease no replica sweeps it,
+// as they do every other Lease after its holder's crash.
+const installLease = "outhook-dispatcher-install"
+
+// InstallID returns what is the same for all replicas of an install and for no other. It asks the API server.
+func (r *Replica) InstallID(ctx context.Context) (string, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	lease, err := r.leases.Get(ctx, installLease, metav1.GetOptions{})
+	if apierrors.IsNotFound(err) {
+		lease, err = r.leases.Create(ctx, &coordinationv1.Lease{ObjectMeta: metav1.ObjectMeta{Name: installLease}}, metav1.CreateOptions{})
+	}
+	if apierrors.IsAlreadyExists(err) {
+		lease, err = r.leases.Get(ctx, installLease, metav1.GetOptions{})
+	}
+	if err != nil {
+		return "", fmt.Errorf("reading or creating Lease %q: %w", installLease, err)
+	}
+	return string(lease.UID), nil
+}
+
 // DatabaseUse is what a replica does with a database. The others read it from its member Lease.
 type DatabaseUse string
 
@@ -12,9 +42,6 @@ const (
 
 // Survey is what a replica knows of its install.
 type Survey struct {
-	// ID is the same for all replicas of an install and for no other, or "" while it is not known. It is
-	// the UID of the first bucket's Lease, which no replica deletes.
-	ID string
 	// Namespace is where the Leases are.
 	Namespace string
 	// Members counts the live replicas, WithoutDatabase those that put no events in one, and Draining
@@ -30,7 +57,7 @@ func (r *Replica) Survey() Survey {
 	v := r.view
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	survey := Survey{ID: string(v.leases[leaseName(0)].uid), Namespace: r.namespace}
+	survey := Survey{Namespace: r.namespace}
 	for _, s := range v.leases {
 		if !s.member() || s.expired() { // one that is leaving still sends
 			continue

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	coordinationv1 "k8s.io/api/coordination/v1"
-	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/utils/ptr"
 )
 
@@ -24,7 +23,6 @@ type view struct {
 
 type sighting struct {
 	name, holder, version string
-	uid                   types.UID
 	bound, knowsBound     bool
 	database              DatabaseUse
 	// changed is when the Lease was seen to change or, if it is bound, its holder's member Lease.
@@ -49,7 +47,7 @@ func (v *view) observe(lease *coordinationv1.Lease) {
 	s := sighting{
 		name: lease.Name, holder: holderOf(lease), version: lease.ResourceVersion, changed: time.Now(),
 		bound: lease.Labels[labelLease] == bound, knowsBound: lease.Annotations[annotationKnowsBound] != "",
-		uid: lease.UID, database: DatabaseUse(lease.Annotations[annotationDatabase]),
+		database: DatabaseUse(lease.Annotations[annotationDatabase]),
 	}
 	v.leases[s.name] = s
 	for name, bucket := range v.leases {

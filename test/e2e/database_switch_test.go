@@ -130,3 +130,13 @@ func TestDatabaseIsRolledOutBesideAReplicaWithoutIt(t *testing.T) {
 	wantArrivals(t, s.rcv, ids...)
 	s.waitRows(0)
 }
+
+// The other replicas delete a crashed one's Leases in the same way.
+func TestAnInstallKeepsItsDatabaseWhenItsBucketsLeasesAreMadeAnew(t *testing.T) {
+	s := newSwitching(t)
+	s.restart(harness.Database(s.url))
+	s.Stop(s.dispatcher)
+	s.Kubectl("delete", "leases", "--selector", "outhook.dev/dispatcher")
+
+	harness.Omits(t, "the next dispatcher's log", s.StartDispatcher(harness.Database(s.url)).Log(), "another install")
+}
