@@ -5,13 +5,14 @@ import (
 	"net/http/httptest"
 	"testing"
 
+	"k8s.io/apimachinery/pkg/util/cache"
 	"k8s.io/apiserver/pkg/authentication/authenticator"
 	"sigs.k8s.io/controller-runtime/pkg/metrics"
 )
 
 func TestOnlyRefusalsToPublishCountAsIngestErrors(t *testing.T) {
 	nobody := authenticator.RequestFunc(func(*http.Request) (*authenticator.Response, bool, error) { return nil, false, nil })
-	routes := (&api{access: &accessCheck{authenticator: nobody}}).routes()
+	routes := (&api{access: &accessCheck{authenticator: nobody, allowed: cache.NewExpiring()}}).routes()
 	counted := func() (sum float64) {
 		families, err := metrics.Registry.Gather()
 		if err != nil {
