@@ -103,7 +103,7 @@ func (s *site) waitLog(dispatcher *harness.Role, id, want string) {
 	s.Eventually(func() error {
 		var states []string
 		for _, d := range s.search(dispatcher, id) {
-			state := string(d.Spec.Webhook) + ":" + string(d.Status.Phase)
+			state := d.Spec.Webhook + ":" + string(d.Status.Phase)
 			if d.Status.Phase == v1alpha1.PhaseFailed {
 				state += "/" + d.Status.Reason
 			}
