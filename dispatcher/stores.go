@@ -3,6 +3,7 @@ package dispatcher
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"sigs.k8s.io/controller-runtime/pkg/metrics"
 
@@ -14,7 +15,9 @@ import (
 	"outhook.dev/outhook/dispatcher/store"
 	"outhook.dev/outhook/dispatcher/stream"
 	"outhook.dev/outhook/internal/cluster"
+	"outhook.dev/outhook/internal/fanout"
 	"outhook.dev/outhook/internal/history"
+	"outhook.dev/outhook/internal/match"
 )
 
 // stores is where deliveries wait and are logged. Objects always are one; NATS and PostgreSQL can be added.
@@ -73,13 +76,32 @@ func (s *stores) addDatabase(ctx context.Context, c *cluster.Cluster, options da
 	}
 	if replica.Announce(shard.DrainingDatabase); !options.Drain {
 		replica.Announce(shard.UsesDatabase)
-		s.accept = db
+		s.accept = rollingOut{db, s.accept, replica}
 	}
 	s.logs.Database, s.logged = db, db.WithLog(s.logged)
 	s.feeders = append(s.feeders, func(ctx context.Context, lanes *lane.Set, term shard.Term) feeder { return db.Feed(ctx, lanes, term) })
 	_, err = cluster.Subscribe(ctx, c, &v1alpha1.WebhookDelivery{},
 		cluster.Handler[*v1alpha1.WebhookDelivery]{Changed: db.ObjectChanged, Deleted: db.ObjectDeleted})
 	return errors.Join(err, c.Add(onceSynced(c, db.Run)))
+}
+
+// rollingOut accepts into the database, but keeps to the store before it for a Webhook that asks for order
+// while some replica has no database. That one would send later events past the rows that it cannot see.
+type rollingOut struct {
+	database, before ingest.Store
+	replica          *shard.Replica
+}
+
+func (r rollingOut) Accept(ctx context.Context, namespace string, publications []*fanout.Publication) error {
+	for _, p := range publications {
+		if slices.ContainsFunc(p.Matches, func(m match.Match) bool { return m.Webhook.Spec.Ordering.Ordered() }) {
+			if fleet := r.replica.Survey(); fleet.WithoutDatabase > fleet.Draining {
+				return r.before.Accept(ctx, namespace, publications)
+			}
+			break
+		}
+	}
+	return r.database.Accept(ctx, namespace, publications)
 }
 
 // onceSynced runs work on every replica, once its caches are filled.

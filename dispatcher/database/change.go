@@ -74,9 +74,10 @@ func (t *Feeds) change(ctx context.Context, webhook types.NamespacedName, rows [
 
 func (f *feed) change(ctx context.Context, ids []int64, decide decision) error {
 	demand := f.term.lanes.Demand(f.webhook.Namespace, f.webhook.Name)
-	f.adjust(demand, false, time.Now())
+	f.adjust(demand, false, nil, time.Now())
 	isHeld := func(id int64) bool { return f.held[id] != nil }
-	if slices.ContainsFunc(ids, isHeld) {
+	// Under an ordering, later rows make way for one that a replay puts before them.
+	if f.ordering.Ordered() || slices.ContainsFunc(ids, isHeld) {
 		if err := f.awaitRecords(ctx); err != nil {
 			return err
 		}
@@ -164,7 +165,7 @@ func (f *feed) revise(ctx context.Context, revisions []revision) error {
 				queued, writer, replay)
 			SELECT *, outhook.now_micros(), $7, true FROM moved RETURNING id
 		) SELECT id FROM ended UNION ALL SELECT id FROM queued`,
-		[]any{ids, filed, due, phases, reasons, statuses, s.writer}, func(rows pgx.Rows) error {
+		[]any{ids, filed, due, phases, reasons, statuses, f.term.writer}, func(rows pgx.Rows) error {
 			var id int64
 			err := rows.Scan(&id)
 			revised[id] = true

@@ -52,7 +52,8 @@ type copies struct {
 }
 
 type notes struct {
-	ids  []int64 // the last noted last
+	uid  types.UID // of the Webhook
+	ids  []int64   // the last noted last
 	last time.Time
 }
 
@@ -108,7 +109,7 @@ func (c *copies) note(r *row, changed bool) {
 		n = &notes{}
 		c.noted[u][r.webhook], c.turns[u] = n, append(c.turns[u], r.webhook)
 	}
-	if n.ids, n.last = append(n.ids, r.id), time.Now(); len(n.ids) > maxNoted {
+	if n.uid, n.ids, n.last = types.UID(r.webhookUID), append(n.ids, r.id), time.Now(); len(n.ids) > maxNoted {
 		n.ids = n.ids[1:]
 	}
 	if waited := c.noted[pending][r.webhook]; changed && u != pending && waited != nil {
@@ -128,6 +129,9 @@ func (c *copies) next(now time.Time) int64 {
 			webhook := c.turns[u][0]
 			n := c.noted[u][webhook]
 			n.ids = slices.DeleteFunc(n.ids, func(id int64) bool { _, exists := c.existing[id]; return exists })
+			if w := c.store.Index.Get(n.uid); u == finished && w != nil && !keeps(w, v1alpha1.PhaseSucceeded) {
+				n.ids = nil
+			}
 			if c.turns[u] = c.turns[u][1:]; len(n.ids) == 0 || now.Sub(n.last) > noteLife {
 				delete(c.noted[u], webhook)
 				continue
@@ -147,14 +151,14 @@ func (c *copies) next(now time.Time) int64 {
 
 // observe takes in an object from the cache, or one that was just written.
 func (c *copies) observe(d *v1alpha1.WebhookDelivery) {
-	if !delivery.IsCopy(d) {
+	if !delivery.IsCopy(d) || !delivery.MadeByOuthook(d) { // what a user has applied is left alone
 		return
 	}
 	id := placeOf(d)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	known, exists := c.existing[id]
-	if known != nil && delivery.Version(known) > delivery.Version(d) {
+	if known != nil && (known.Namespace != d.Namespace || known.Name != d.Name || delivery.Version(known) > delivery.Version(d)) {
 		return
 	}
 	if c.existing[id] = d; !exists {

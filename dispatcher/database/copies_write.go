@@ -70,7 +70,9 @@ func (c *copies) round(ctx context.Context) (worked bool, err error) {
 		if id == 0 || err != nil {
 			break
 		}
-		worked, err = true, c.create(ctx, id)
+		var created bool
+		created, err = c.create(ctx, id)
+		worked = worked || created
 	}
 	return worked, errors.Join(updateErr, err)
 }
@@ -214,7 +216,7 @@ func (c *copies) awaitWrite(ctx context.Context) error {
 }
 
 // create makes a copy of a row, if its Webhook's history and the caps have room for one.
-func (c *copies) create(ctx context.Context, id int64) error {
+func (c *copies) create(ctx context.Context, id int64) (created bool, err error) {
 	defer func() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
@@ -225,15 +227,15 @@ func (c *copies) create(ctx context.Context, id int64) error {
 	rows, events, err := c.store.loadRows(ctx, []int64{id}, true)
 	// One that was an object has a name that is its owner's to use again.
 	if len(rows) == 0 || events[rows[0].event].Object != nil {
-		return err
+		return false, err
 	}
 	shown := c.store.show(rows[0], events[rows[0].event])
 	w := c.store.Index.Get(delivery.WebhookUID(shown))
 	if w == nil || !keeps(w, shown.Status.Phase) || !c.mine(shown) || !c.store.Ledger.RoomForCopy(shown.Namespace, capacity.Size(shown)) {
-		return nil
+		return false, nil
 	}
 	if err := c.awaitWrite(ctx); err != nil || c.store.Fleet.Survey().WithoutDatabase > 0 {
-		return err
+		return false, err
 	}
 	d := &v1alpha1.WebhookDelivery{Spec: shown.Spec, ObjectMeta: metav1.ObjectMeta{
 		Namespace: shown.Namespace, Name: shown.Name, Annotations: shown.Annotations,
@@ -242,13 +244,13 @@ func (c *copies) create(ctx context.Context, id int64) error {
 	creating, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	if err := c.store.Objects.CreateDelivery(creating, d); err != nil {
-		return client.IgnoreAlreadyExists(err)
+		return false, client.IgnoreAlreadyExists(err)
 	}
 	c.observe(d)
 	if err = c.write(ctx, d, &shown.Status); err != nil {
 		c.giveBack(&c.stale, d)
 	}
-	return err
+	return true, err
 }
 
 // keeps reports whether a Webhook's history has room for any delivery of a phase.

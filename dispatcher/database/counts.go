@@ -1,6 +1,7 @@
 package database
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -44,30 +45,37 @@ func (c *counts) addKind(phase string, replay bool, n, bytes int64) {
 // later returns how many rows have a due.
 func (c *counts) later() int64 { return c.retrying + c.replays }
 
+// recounted is what a count has found of one Webhook, beside what the feed believed until then.
+type recounted struct {
+	believed, found counts
+	// first is the lowest id of a first attempt, and due the earliest due; 0 if there is none.
+	first, due, newest int64
+}
+
 // keepCounted counts the rows of the terms that have just begun, or whose counts are in doubt.
 func (s *Store) keepCounted(ctx context.Context) {
 	for last := time.Now(); pause(ctx, retryInterval, s.recounts); {
-		if time.Since(last) > recountInterval {
-			last = time.Now()
-			s.doubtCounts()
-		}
 		pause(ctx, retryInterval/25, nil) // terms tend to begin together, and one pass over the table serves them all
 		if _, found := s.tail.position(); !found || s.ready() != nil {
 			continue
 		}
-		var doubted []*Feeds
+		var terms []*Feeds
+		routine, doubted := time.Since(last) > recountInterval, map[*Feeds]bool{}
 		for _, t := range s.currentTerms() {
-			if t.doubted.Swap(false) {
-				doubted = append(doubted, t)
+			if doubted[t] = t.doubted.Swap(false); doubted[t] || routine {
+				terms = append(terms, t)
 			}
 		}
-		if len(doubted) == 0 {
+		if routine {
+			last = time.Now()
+		}
+		if len(terms) == 0 {
 			continue
 		}
 		began := time.Now()
-		if err := s.recount(ctx, doubted); err != nil {
+		if err := s.recount(ctx, terms, doubted); err != nil {
 			_ = s.failed("count", err)
-			for _, t := range doubted {
+			for _, t := range terms {
 				t.doubted.Store(true)
 			}
 		}
@@ -75,9 +83,9 @@ func (s *Store) keepCounted(ctx context.Context) {
 	}
 }
 
-// recount replaces the terms' counts, and has their feeds start over. Sending goes on meanwhile: the
+// recount replaces the terms' counts. Feeds start over if theirs were wrong or doubted. Sending goes on: the
 // counts are cleared at the instant of a snapshot, and what that holds is added to them later.
-func (s *Store) recount(ctx context.Context, terms []*Feeds) error {
+func (s *Store) recount(ctx context.Context, terms []*Feeds, doubted map[*Feeds]bool) error {
 	ctx, cancel := context.WithTimeout(ctx, recountTimeout)
 	defer cancel()
 	tx, upTo, err := s.clearCounts(ctx, terms)
@@ -91,19 +99,23 @@ func (s *Store) recount(ctx context.Context, terms []*Feeds) error {
 		byBucket[t.Bucket] = t
 	}
 	var (
-		bucket                   int16
-		webhook                  types.NamespacedName
-		phase                    string
-		replay                   bool
-		n, bytes, oldest, newest int64
+		bucket                               int16
+		webhook                              types.NamespacedName
+		phase                                string
+		replay                               bool
+		n, bytes, oldest, newest, first, due int64
 	)
-	rows, _ := tx.Query(ctx, s.sql(`SELECT bucket, namespace, webhook, phase, replay, count(*), sum(bytes), min(id), max(id)
+	rows, _ := tx.Query(ctx, s.sql(`SELECT bucket, namespace, webhook, phase, replay, count(*), sum(bytes), min(id), max(id),
+			coalesce(min(id) FILTER (WHERE due = 0), 0), coalesce(min(due) FILTER (WHERE due > 0), 0)
 		FROM outhook.waiting WHERE id + 0 <= $1 AND bucket = ANY($2) GROUP BY 1, 2, 3, 4, 5`), upTo, bucketsOf(terms))
-	if _, err := pgx.ForEachRow(rows, []any{&bucket, &webhook.Namespace, &webhook.Name, &phase, &replay, &n, &bytes, &oldest, &newest}, func() error {
+	if _, err := pgx.ForEachRow(rows, []any{&bucket, &webhook.Namespace, &webhook.Name, &phase, &replay, &n, &bytes, &oldest, &newest, &first, &due}, func() error {
 		if s.serves(webhook.Namespace) {
 			byBucket[bucket].tell(webhook, true, func(f *feed) {
 				f.counts.addKind(phase, replay, n, bytes)
 				f.noteRange(oldest, newest)
+				r := &f.recounted
+				r.found.addKind(phase, replay, n, bytes)
+				r.first, r.due, r.newest = lowest(r.first, first), lowest(r.due, due), max(r.newest, newest)
 			})
 		}
 		return nil
@@ -111,7 +123,7 @@ func (s *Store) recount(ctx context.Context, terms []*Feeds) error {
 		return err
 	}
 	for _, t := range terms {
-		t.finishCount()
+		t.finishCount(doubted[t])
 	}
 	return nil
 }
@@ -133,7 +145,7 @@ func (s *Store) clearCounts(ctx context.Context, terms []*Feeds) (tx pgx.Tx, upT
 		t.counting.Store(true)
 		for _, f := range t.all() {
 			f.mu.Lock()
-			f.counts = counts{}
+			f.counts, f.recounted = counts{}, recounted{believed: f.counts}
 			f.mu.Unlock()
 		}
 	}
@@ -152,12 +164,25 @@ func (f *feed) noteRange(oldest, newest int64) {
 	if f.newest == 0 {
 		f.oldest, f.start = oldest, oldest-1
 	}
+	if f.start > 0 {
+		f.start = min(f.start, oldest-1)
+	}
 	f.oldest, f.newest, f.widened = min(f.oldest, oldest), max(f.newest, newest), f.widened+1
 }
 
-func (t *Feeds) finishCount() {
+// lowest takes 0 for none.
+func lowest(a, b int64) int64 { return min(cmp.Or(a, b), cmp.Or(b, a)) }
+
+func (t *Feeds) finishCount(doubted bool) {
 	for _, f := range t.all() {
-		t.tell(f.webhook, false, func(f *feed) { f.mail.restart = true })
+		t.tell(f.webhook, false, func(f *feed) {
+			switch r := f.recounted; {
+			case f.mail.restart:
+				f.mail.from = nil
+			case doubted || r.found != r.believed:
+				f.mail.restart, f.mail.from = true, &r
+			}
+		})
 	}
 	t.counting.Store(false)
 	first := !t.counted.Swap(true)

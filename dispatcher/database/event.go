@@ -7,6 +7,7 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 	"encoding/json"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -103,9 +104,10 @@ func (s *Store) loadEvents(ctx context.Context, ids []int64, payloads bool) (map
 	if len(ids) == 0 {
 		return events, nil
 	}
+	// The range lets the planner leave out the other partitions.
 	const query = `SELECT e.* FROM (SELECT DISTINCT unnest($1::bigint[]) AS id) wanted,
-		LATERAL (SELECT id, header, CASE WHEN $2 THEN payload END FROM outhook.all_events WHERE id = wanted.id LIMIT 1) e`
-	err := s.query(ctx, query, []any{ids, payloads}, func(rows pgx.Rows) error {
+		LATERAL (SELECT id, header, CASE WHEN $2 THEN payload END FROM outhook.all_events WHERE id = wanted.id AND id BETWEEN $3 AND $4 LIMIT 1) e`
+	err := s.query(ctx, query, []any{ids, payloads, slices.Min(ids), slices.Max(ids)}, func(rows pgx.Rows) error {
 		var id int64
 		var header, payload []byte
 		err := rows.Scan(&id, &header, &payload)

@@ -32,6 +32,7 @@ type feed struct {
 	running        bool
 	pins           int // keep the feed from ending
 	counts         counts
+	recounted      recounted
 	oldest, newest int64 // no waiting row is outside these ids
 	widened        int64 // how often oldest may have been lowered
 	start          int64 // where the cursor begins, until a turn has taken that in
@@ -49,7 +50,9 @@ type feed struct {
 	// readyGroups are the groups whose next row is due.
 	readyGroups map[int64]struct{}
 	review      review
-	reported    lane.Backlog
+	// scanSpan, unless 0, bounds the ids that one scan looks at.
+	scanSpan time.Duration
+	reported lane.Backlog
 	// retryAt is when to try again after a failed read or a lack of memory.
 	retryAt time.Time
 	timer   *time.Timer
@@ -64,7 +67,9 @@ type mail struct {
 	recorded   []*outcome
 	// restart says that rows may have changed without the feed's knowledge.
 	restart bool
-	hasten  func(*v1alpha1.WebhookDelivery, bool) bool
+	// from, with restart, is where an unordered feed has to read from. Without it, that is the oldest row.
+	from   *recounted
+	hasten func(*v1alpha1.WebhookDelivery, bool) bool
 }
 
 func newFeed(t *Feeds, webhook types.NamespacedName) *feed {
@@ -79,7 +84,7 @@ func (f *feed) noteArrival(a arrival) {
 	}
 	if a.id <= f.newest { // ids have been taken back, and given out again
 		f.noteRange(a.id, a.id)
-		f.mail.restart = true
+		f.mail.restart, f.mail.from = true, nil
 	}
 	a.previous, f.newest = f.newest, max(f.newest, a.id)
 	if len(f.mail.arrivals) < maxWindow && f.mail.bytes < maxMailBytes {
@@ -111,7 +116,7 @@ func (f *feed) takeTurn() (again bool) {
 	now := time.Now()
 	demand := f.term.lanes.Demand(f.webhook.Namespace, f.webhook.Name)
 	f.settle(m.recorded, now)
-	f.adjust(demand, m.restart, now)
+	f.adjust(demand, m.restart, m.from, now)
 	f.planReview(demand, m.hasten)
 	f.noteOverflow(m.overflowed)
 	for _, a := range m.arrivals {
@@ -119,10 +124,16 @@ func (f *feed) takeTurn() (again bool) {
 			f.moveCursor(a.id)
 		}
 	}
+	if last := len(m.arrivals) - 1; last >= 0 && f.probing && !f.ordering.Ordered() && m.arrivals[last].id > f.cursor && !now.Before(f.retryAt) {
+		f.takeProbe(m.arrivals[last].row, m.arrivals[last].loaded)
+	}
+	// What is offered may turn out to be blocked, which makes room.
+	mayBlock := f.ordering == v1alpha1.OrderingPerSubject && len(f.unoffered) > 0 && f.cursor < newest
 	err := f.offer()
 	if err == nil && !now.Before(f.retryAt) && f.store.link.ours.Load() {
 		again, err = f.read(newest, now)
 	}
+	again = again || mayBlock
 	if err != nil {
 		_ = f.store.failed("read", err)
 		f.retryAt = time.Now().Add(retryInterval)
@@ -145,14 +156,20 @@ func (f *feed) read(newest int64, now time.Time) (again bool, err error) {
 }
 
 // adjust fits the feed to its Webhook and to the memory that is left.
-func (f *feed) adjust(demand lane.Demand, restart bool, now time.Time) {
+func (f *feed) adjust(demand lane.Demand, restart bool, from *recounted, now time.Time) {
 	ordering := v1alpha1.OrderingNone
 	if w := demand.Webhook; w != nil && w.Spec.Ordering.Ordered() {
 		ordering = w.Spec.Ordering
 	}
-	f.resize(demand.Concurrent, now)
-	restart = restart || f.ordering != "" && f.ordering != ordering
-	if restart || demand.Concurrent == 0 || f.owesMemory(now) {
+	f.resize(demand, now)
+	if f.ordering != "" && f.ordering != ordering {
+		restart, from = true, nil
+	}
+	owes := f.owesMemory(now)
+	if owes {
+		f.retryAt = now.Add(stuckAfter) // or it would take the memory back at once
+	}
+	if owes || demand.Concurrent == 0 || restart && (from == nil || ordering.Ordered()) {
 		f.withdraw(func(*ticket, time.Time) bool { return true })
 	}
 	f.mu.Lock()
@@ -163,7 +180,16 @@ func (f *feed) adjust(demand lane.Demand, restart bool, now time.Time) {
 	if f.spec, f.ordering = demand.Webhook, ordering; f.start > 0 {
 		f.cursor, f.start = f.start, 0
 	}
-	if restart {
+	switch {
+	case !restart:
+	case from != nil && !ordering.Ordered():
+		if f.cursor = max(f.cursor, from.newest); from.first > 0 {
+			f.cursor = min(f.cursor, from.first-1)
+		}
+		if from.due > 0 {
+			f.noteDue(from.due)
+		}
+	default:
 		f.dropGroups()
 		if f.cursor, f.nextDue = max(f.oldest-1, 0), 0; !ordering.Ordered() && f.counts.later() > 0 {
 			f.nextDue = 1
@@ -199,7 +225,7 @@ func (f *feed) putBack(r *row) {
 	}
 }
 
-func (f *feed) noteDue(due int64) { f.nextDue = min(cmp.Or(f.nextDue, due), due) }
+func (f *feed) noteDue(due int64) { f.nextDue = lowest(f.nextDue, due) }
 
 // report tells the lane how much waits, and sets the timer for the next thing that the feed waits for.
 func (f *feed) report(now time.Time) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -21,6 +22,8 @@ type Feeds struct {
 	shard.Term
 	store *Store
 	lanes *lane.Set
+	// writer is this term in the column of that name.
+	writer int64
 
 	recording context.Context // outlasts ctx, so that what was sent is recorded
 	ctx       context.Context
@@ -37,7 +40,7 @@ type Feeds struct {
 
 // Feed returns the Feeds of a term.
 func (s *Store) Feed(ctx context.Context, lanes *lane.Set, term shard.Term) *Feeds {
-	t := &Feeds{Term: term, store: s, lanes: lanes, recording: ctx, feeds: map[types.NamespacedName]*feed{}}
+	t := &Feeds{Term: term, store: s, lanes: lanes, writer: 1 + rand.Int64N(1<<62), recording: ctx, feeds: map[types.NamespacedName]*feed{}}
 	t.ctx, t.stop = context.WithCancel(ctx)
 	lanes.AddSource(t)
 	return t

@@ -104,13 +104,10 @@ func (s *Store) checkLink(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := s.createPartitions(ctx); err != nil {
-		return err
-	}
 	if !s.link.ours.Swap(true) {
 		s.doubtCounts()
 	}
-	return nil
+	return s.createPartitions(ctx)
 }
 
 // beat writes this install's heartbeat, unless another's is fresh. Time for which the server was down does

@@ -12,8 +12,8 @@ const (
 	memoryBudget = 128 << 20
 	// levelMoving is for one whose deliveries are finishing.
 	levelMoving = memoryBudget * 3 / 4
-	// levelGroups is for remembering the subjects that wait for a retry.
-	levelGroups = memoryBudget / 2
+	// levelFailing is for the one row that probes an open circuit, and for remembering the subjects that wait for a retry.
+	levelFailing = memoryBudget / 2
 	// levelStuck is for any other feed.
 	levelStuck = memoryBudget / 4
 
@@ -33,13 +33,24 @@ type memory struct {
 	wanted atomic.Int64
 }
 
+// standing is how a feed is doing.
+type standing int
+
+const (
+	idle    standing = iota // new, slow or hung
+	moving                  // its deliveries are getting outcomes
+	failing                 // its circuit is open
+)
+
 // take books size bytes for a feed that holds some already, and reports false if that would pass its level.
-func (m *memory) take(size, held int64, moving bool) bool {
+func (m *memory) take(size, held int64, s standing) bool {
 	level := int64(levelStuck)
 	switch {
+	case held == 0 && s == failing:
+		level = levelFailing
 	case held == 0:
 		level = memoryBudget
-	case moving:
+	case s == moving:
 		level = levelMoving
 	}
 	if m.used.Add(size) <= level || held == 0 && size <= smallRow {

@@ -22,9 +22,10 @@ func (p partition) name() string { return fmt.Sprintf("%s_%d_%d", p.parent, p.fr
 // micros returns the ends as the table's key has them.
 func (p partition) micros() (from, to int64) { return p.from * 1e6, p.to * 1e6 }
 
-// partitionSpan is also by how much a row can outlast the retention.
+// partitionSpan is also by how much a row can outlast the retention. A table has about 8 to 30 partitions:
+// each one more makes every lookup slower.
 func (s *Store) partitionSpan() time.Duration {
-	return min(max(s.retention/8, 4*time.Second), 24*time.Hour).Truncate(time.Second)
+	return min(max(s.retention/8, 4*time.Second), max(24*time.Hour, s.retention/30)).Truncate(time.Second)
 }
 
 // partitionsAhead is how many spans are kept ready.
@@ -77,11 +78,12 @@ func missingPartitions(existing []partition, parent string, from, to, span int64
 // neededPartitions returns those that are missing for the present and a little ahead. Ids can be ahead of
 // the clock if that has been set back.
 func (s *Store) neededPartitions(existing []partition, now, lastID int64) []partition {
-	span, day := int64(s.partitionSpan().Seconds()), int64(24*60*60)
+	span := int64(s.partitionSpan().Seconds())
+	idSpan := max(span, 24*60*60)
 	nextID := max(now, lastID/1e6)
 	return slices.Concat(
 		missingPartitions(existing, "events", nextID, nextID+partitionsAhead*span, span),
-		missingPartitions(existing, "event_ids", nextID, nextID+day, day),
+		missingPartitions(existing, "event_ids", nextID, nextID+idSpan, idSpan),
 		missingPartitions(existing, "history", now, now+partitionsAhead*span, span),
 	)
 }

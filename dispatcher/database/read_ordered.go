@@ -50,7 +50,7 @@ func (f *feed) considerOrdered(r *row, loaded *storedEvent, now time.Time) bool 
 		return false
 	case r.due <= now.Add(readAhead).UnixMicro() && f.groupRoom(key) > 0:
 		return f.take(r, loaded)
-	case len(f.groups) >= maxGroups || len(f.groups) >= fewGroups && f.store.memory.used.Load() > levelGroups:
+	case len(f.groups) >= maxGroups || len(f.groups) >= fewGroups && f.store.memory.used.Load() > levelFailing:
 		f.retryAt = now.Add(retryInterval)
 		return false
 	}
@@ -132,7 +132,7 @@ func (f *feed) readOrdered(newest int64, now time.Time) (progress bool, err erro
 	if len(f.groups) > 0 {
 		limit = scanRows
 	}
-	rows, err := f.rows(`id > $3 AND id <= $4 ORDER BY id LIMIT $5`, f.cursor, newest, limit)
+	rows, end, err := f.scan("", newest, limit)
 	if err != nil {
 		return false, err
 	}
@@ -143,7 +143,7 @@ func (f *feed) readOrdered(newest int64, now time.Time) (progress bool, err erro
 		f.moveCursor(r.id)
 	}
 	if len(rows) < limit {
-		f.moveCursor(newest)
+		f.moveCursor(end)
 	}
 	return true, nil
 }

@@ -10,6 +10,11 @@ func (f *feed) readUnordered(newest int64, now time.Time) (took bool, err error)
 			return false, err
 		}
 	}
+	if f.probing && f.probe == nil && f.cursor < newest {
+		if err := f.readProbe(newest); err != nil {
+			return false, err
+		}
+	}
 	if f.isDue(now) && f.worthReading(true) {
 		tookDue, err := f.readDue(now)
 		return took || tookDue, err
@@ -23,7 +28,7 @@ func (f *feed) isDue(now time.Time) bool {
 
 func (f *feed) readFirstAttempts(newest int64) (progress bool, err error) {
 	limit := f.room(false)
-	rows, err := f.rows(`id > $3 AND id <= $4 AND due = 0 ORDER BY id LIMIT $5`, f.cursor, newest, limit)
+	rows, end, err := f.scan(`AND due = 0`, newest, limit)
 	if err != nil {
 		return false, err
 	}
@@ -34,9 +39,27 @@ func (f *feed) readFirstAttempts(newest int64) (progress bool, err error) {
 		f.moveCursor(r.id)
 	}
 	if len(rows) < limit {
-		f.moveCursor(newest)
+		f.moveCursor(end)
 	}
 	return true, nil
+}
+
+func (f *feed) readProbe(newest int64) error {
+	rows, err := f.rows(`id > $3 AND id <= $4 AND due = 0 ORDER BY id DESC LIMIT 1`, f.cursor, newest)
+	if err == nil && len(rows) == 1 {
+		f.takeProbe(rows[0], nil)
+	}
+	return err
+}
+
+// takeProbe takes the newest unread row out of turn, in place of the last such one.
+func (f *feed) takeProbe(r *row, loaded *storedEvent) {
+	if old := f.probe; old != nil {
+		f.withdraw(func(t *ticket, _ time.Time) bool { return t == old })
+	}
+	if f.probe == nil && f.held[r.id] == nil && f.takeExtra(r, loaded) {
+		f.probe = f.held[r.id]
+	}
 }
 
 func (f *feed) readDue(now time.Time) (took bool, err error) {

@@ -12,7 +12,7 @@ import (
 )
 
 // recordDelay gathers outcomes, to be written together. A crash repeats what was sent in that time.
-const recordDelay = 15 * time.Millisecond
+const recordDelay = 15*time.Millisecond
 
 // outcome is a new status for a row.
 type outcome struct {
@@ -128,10 +128,10 @@ func (r *recorder) write(ctx context.Context, outcomes []*outcome) error {
 		return err
 	}
 	var finished, waiting struct {
-		id, writer, due     []int64
-		phase, reason       []string
-		replay, askedToWait []bool
-		status              [][]byte
+		id, seen, writer, due []int64
+		phase, reason         []string
+		replay, askedToWait   []bool
+		status                [][]byte
 	}
 	for _, o := range outcomes {
 		c := &finished
@@ -141,19 +141,33 @@ func (r *recorder) write(ctx context.Context, outcomes []*outcome) error {
 		} else {
 			c.reason = append(c.reason, o.reason)
 		}
-		c.id, c.writer, c.phase, c.status = append(c.id, o.row.id), append(c.writer, o.row.writer), append(c.phase, o.row.phase), append(c.status, o.row.status)
+		c.id, c.seen, c.writer = append(c.id, o.row.id), append(c.seen, o.row.writer), append(c.writer, o.ticket.feed.term.writer)
+		c.phase, c.status = append(c.phase, o.row.phase), append(c.status, o.row.status)
 	}
 	var applied []int64
-	if err := r.store.call(ctx, requestTimeout, `SELECT outhook.record($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)`, []any{
-		r.store.writer, finished.id, finished.writer, finished.phase, finished.reason, finished.status,
-		waiting.id, waiting.writer, waiting.phase, waiting.due, waiting.replay, waiting.askedToWait, waiting.status,
+	if err := r.store.call(ctx, requestTimeout, `SELECT outhook.record($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14)`, []any{
+		finished.id, finished.seen, finished.writer, finished.phase, finished.reason, finished.status,
+		waiting.id, waiting.seen, waiting.writer, waiting.phase, waiting.due, waiting.replay, waiting.askedToWait, waiting.status,
 	}, &applied); err != nil {
 		return err
 	}
 	slices.Sort(applied)
+	var late int32 // buckets
+	var safe *Feeds
 	for _, o := range outcomes {
 		_, o.applied = slices.BinarySearch(applied, o.row.id)
+		if t := o.ticket.feed.term; o.applied && t != safe {
+			if t.Safe() {
+				safe = t
+			} else {
+				late |= 1 << t.Bucket
+			}
+		}
 		r.report(o)
+	}
+	if late != 0 {
+		// Their next holders may have counted already. If this fails, their routine count finds the rows.
+		_ = r.store.exec(ctx, `INSERT INTO outhook.requests (buckets, request) VALUES ($1, $2)`, late, []byte(`{"action":"`+actionRecount+`"}`))
 	}
 	return nil
 }

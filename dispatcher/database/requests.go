@@ -23,7 +23,7 @@ const (
 
 // request is the column requests.request. It may only gain optional members.
 type request struct {
-	// Action is "replay" or "cancel", and At the value that its annotation would have.
+	// Action is "replay" or "cancel", and At the value that its annotation would have. Or it is "recount".
 	Action string             `json:"action"`
 	At     v1alpha1.Timestamp `json:"at"`
 	// ID is the one delivery that it is for. Or else Query selects them, and its Continue says how far it has come.
@@ -31,7 +31,7 @@ type request struct {
 	Query *history.Query `json:"query,omitempty"`
 }
 
-const actionReplay, actionCancel = "replay", "cancel"
+const actionReplay, actionCancel, actionRecount = "replay", "cancel", "recount"
 
 var annotationOf = map[string]string{actionReplay: v1alpha1.AnnotationReplay, actionCancel: v1alpha1.AnnotationCancel}
 
@@ -141,7 +141,15 @@ func (s *Store) serveRequest(ctx context.Context, stored storedRequest, mine int
 			INSERT INTO outhook.requests (buckets, request) SELECT $2 & $3, request FROM rest`, stored.id, stored.buckets, mine)
 	}
 	var r request
-	if err := json.Unmarshal(stored.encoded, &r); err != nil || annotationOf[r.Action] == "" {
+	switch err := json.Unmarshal(stored.encoded, &r); {
+	case err == nil && r.Action == actionRecount:
+		for _, t := range s.activeTerms() {
+			if stored.buckets&(1<<t.Bucket) != 0 {
+				t.doubt()
+			}
+		}
+		return s.exec(ctx, `DELETE FROM outhook.requests WHERE id = $1`, stored.id)
+	case err != nil || annotationOf[r.Action] == "":
 		return errBusy // it is left to a release that knows it
 	}
 	ids := []int64{r.ID}

@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"outhook.dev/outhook/internal/capacity"
+	"outhook.dev/outhook/internal/retention"
 )
 
 // dropTimeout allows for copying a day's backlog out of a partition.
@@ -17,23 +18,44 @@ const dropTimeout = 30 * time.Minute
 // keepHouse applies the retention, and updates what the metrics say of ages and sizes.
 func (s *Store) keepHouse(ctx context.Context) {
 	for interval := time.Second; pause(ctx, interval, nil); {
-		if interval = time.Second; s.ready() != nil {
+		if !s.link.ours.Load() {
 			continue
 		}
 		interval = min(s.partitionSpan()/4, 15*time.Second)
-		var err error
-		for more := true; more && err == nil; {
-			more, err = s.endTooOld(ctx)
-		}
-		for _, step := range []func(context.Context) error{s.findOldest, s.measure, s.dropExpired} {
-			if err == nil {
-				err = step(ctx)
+		// Each step is tried whatever becomes of the others: on a full disk, dropping is the way out.
+		for _, step := range []func(context.Context) error{s.dropExpired, s.endAllTooOld, s.findOldest, s.measure} {
+			if err := step(ctx); err != nil && ctx.Err() == nil {
+				s.complain("retention", err)
 			}
 		}
-		if err != nil {
-			_ = s.failed("retention", err)
-		}
 	}
+}
+
+func (s *Store) endAllTooOld(ctx context.Context) (err error) {
+	for more := true; more && err == nil; {
+		more, err = s.endTooOld(ctx)
+	}
+	return err
+}
+
+// listKeepers brings the table keepers up to date. It writes only what has changed.
+func (s *Store) listKeepers(ctx context.Context) error {
+	var namespaces, names []string
+	var keeps []bool
+	for _, w := range s.Ledger.Webhooks() {
+		namespaces, names, keeps = append(namespaces, w.Namespace), append(names, w.Name), append(keeps, capacity.KeepsDeadLetters(w))
+	}
+	return s.exec(ctx, `WITH present AS (
+			SELECT * FROM unnest($1::text[], $2::text[], $3::boolean[]) AS p (namespace, webhook, keeps)
+		), changed AS (
+			SELECT namespace, webhook, p.keeps, k.missing_since, k.namespace IS NOT NULL AS listed FROM outhook.keepers k FULL JOIN present p USING (namespace, webhook)
+		), removed AS (
+			DELETE FROM outhook.keepers WHERE (namespace, webhook) IN (
+				SELECT namespace, webhook FROM changed WHERE listed AND (NOT keeps OR keeps IS NULL AND missing_since < now() - $4::interval))
+		)
+		INSERT INTO outhook.keepers SELECT namespace, webhook, CASE WHEN keeps IS NULL THEN now() END FROM changed
+		WHERE keeps AND (NOT listed OR missing_since IS NOT NULL) OR keeps IS NULL AND missing_since IS NULL
+		ON CONFLICT (namespace, webhook) DO UPDATE SET missing_since = excluded.missing_since`, namespaces, names, keeps, retention.OrphanTTL)
 }
 
 // findOldest moves each feed's oldest up to the oldest row that still waits.
@@ -103,6 +125,9 @@ func (s *Store) dropExpired(ctx context.Context) error {
 	if s.metrics.SetOverdue(longest); s.terms[0].Load() == nil {
 		return nil
 	}
+	if err := s.listKeepers(ctx); err != nil {
+		return err
+	}
 	// The history goes first, so that the events of its rows are not kept for them.
 	for _, parent := range []string{"history", "events", "event_ids"} {
 		for _, p := range expired {
@@ -143,14 +168,8 @@ func (s *Store) drop(ctx context.Context, p partition) error {
 func (s *Store) spare(ctx context.Context, tx pgx.Tx, p partition) (err error) {
 	switch from, to := p.micros(); p.parent {
 	case "history":
-		var namespaces, names []string
-		for _, w := range s.Ledger.Webhooks() {
-			if capacity.KeepsDeadLetters(w) {
-				namespaces, names = append(namespaces, w.Namespace), append(names, w.Name)
-			}
-		}
 		_, err = tx.Exec(ctx, s.sql(`UPDATE outhook.history SET filed = (SELECT outhook.now_micros()) WHERE filed >= $1 AND filed < $2 AND phase = 'Failed'
-			AND (namespace, webhook) IN (SELECT * FROM unnest($3::text[], $4::text[]))`), from, to, namespaces, names)
+			AND (namespace, webhook) IN (SELECT namespace, webhook FROM outhook.keepers)`), from, to)
 	case "events":
 		// One statement, so that a row which moves between the two tables is seen in one. An event's last
 		// delivery can have an id up to a second past the partition's end.

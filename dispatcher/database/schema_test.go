@@ -79,40 +79,39 @@ func TestLastIDNeverPassesARowThatIsNotVisibleYet(t *testing.T) {
 }
 
 func TestAnOutcomeFromAReplacedSenderUndoesNothing(t *testing.T) {
-	stores := newReplicas(t, 2)
-	stale, holder := stores[0], stores[1]
+	s := newReplicas(t, 1)[0]
+	const stale, holder = 1, 2
 	var id int64
-	must(t, holder.call(t.Context(), time.Minute, addRow, nil, &id))
-	// record gives the row, which s read when seen had written it, a status.
-	record := func(s *Store, seen int64, finished bool, status string) bool {
+	must(t, s.call(t.Context(), time.Minute, addRow, nil, &id))
+	// record gives the row, which a writer read when seen had written it, a status.
+	record := func(writer, seen int64, finished bool, status string) bool {
 		ids, none := []int64{id}, []int64{}
 		if !finished {
 			ids, none = none, ids
 		}
 		var applied []int64
-		must(t, s.call(t.Context(), time.Minute, `SELECT outhook.record($1, $2, $4, '{Failed}', '{GaveUp}', $5, $3, $4, '{Retrying}', '{1}', '{f}', '{f}', $5)`,
-			[]any{s.writer, ids, none, []int64{seen}, [][]byte{[]byte(status)}}, &applied))
+		must(t, s.call(t.Context(), time.Minute, `SELECT outhook.record($2, $4, $1, '{Failed}', '{GaveUp}', $5, $3, $4, $1, '{Retrying}', '{1}', '{f}', '{f}', $5)`,
+			[]any{[]int64{writer}, ids, none, []int64{seen}, [][]byte{[]byte(status)}}, &applied))
 		return slices.Equal(applied, []int64{id})
 	}
 	for _, step := range []struct {
 		what           string
-		by             *Store
-		seen           int64
+		by, seen       int64
 		finished, want bool
 	}{
 		{"the old holder's late retry", stale, 0, false, true},
-		{"the new holder's retry", holder, stale.writer, false, true},
-		{"the same again, after a lost answer", holder, stale.writer, false, true},
+		{"the new holder's retry", holder, stale, false, true},
+		{"the same again, after a lost answer", holder, stale, false, true},
 		{"the old holder's next retry", stale, 0, false, false},
 		{"the old holder's failure", stale, 0, true, false},
-		{"the new holder's failure", holder, stale.writer, true, true},
-		{"the old holder's retry of what has finished", stale, holder.writer, false, false},
+		{"the new holder's failure", holder, stale, true, true},
+		{"the old holder's retry of what has finished", stale, holder, false, false},
 	} {
 		if got := record(step.by, step.seen, step.finished, step.what); got != step.want {
 			t.Errorf("%s: applied = %t, want %t", step.what, got, step.want)
 		}
 	}
-	rows, _, err := holder.loadRows(t.Context(), []int64{id}, false)
+	rows, _, err := s.loadRows(t.Context(), []int64{id}, false)
 	if must(t, err); len(rows) != 1 || string(rows[0].status) != "the new holder's failure" {
 		t.Errorf("the rows are %+v", rows)
 	}

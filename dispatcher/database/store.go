@@ -8,7 +8,6 @@ package database
 
 import (
 	"context"
-	"math/rand/v2"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -63,9 +62,7 @@ type Store struct {
 	pool      *pgxpool.Pool
 	schema    string
 	retention time.Duration
-	// writer is this process in the column of that name.
-	writer  int64
-	metrics *metrics.Database
+	metrics   *metrics.Database
 
 	link     link
 	shares   *capacity.Shares
@@ -95,7 +92,7 @@ func New(config Config) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{
-		Config: config, schema: config.Schema, retention: config.Retention.Or(0), writer: 1 + rand.Int64N(1<<62),
+		Config: config, schema: config.Schema, retention: config.Retention.Or(0),
 		reads: make(chan struct{}, maxReads), searches: make(chan struct{}, maxSearches), recounts: newSignal(), requested: newSignal(),
 	}
 	if s.pool, err = pgxpool.NewWithConfig(context.Background(), poolConfig); err != nil {

@@ -33,6 +33,11 @@ type window struct {
 	// size is how many first attempts it may hold, and how many retries and replays beside them, so that
 	// neither kind keeps the other out. later counts the second kind.
 	size, later int
+	// blocked is the lane's Demand.Blocked, and probing its Demand.Probing.
+	blocked int
+	probing bool
+	// probe is the newest row, if that was taken out of turn for an open circuit.
+	probe *ticket
 	// byGroup counts the held rows of each group, under an ordering.
 	byGroup map[int64]int
 	// unoffered are taken, and yet to be given to the lane.
@@ -74,7 +79,9 @@ func (t *ticket) Save(_ context.Context, d *v1alpha1.WebhookDelivery, status *de
 func (t *ticket) Void() { t.inLane = false }
 
 // resize follows the lane's concurrency, and grows with the rate of outcomes.
-func (f *feed) resize(concurrent int, now time.Time) {
+func (f *feed) resize(demand lane.Demand, now time.Time) {
+	concurrent := demand.Concurrent
+	f.blocked, f.probing = demand.Blocked, demand.Probing
 	if since := now.Sub(f.paceFrom); since >= 2*paceInterval {
 		f.pace, f.paceFrom = [2]int{}, now
 	} else if since >= paceInterval {
@@ -82,7 +89,7 @@ func (f *feed) resize(concurrent int, now time.Time) {
 	}
 	f.size = min(2*concurrent+max(f.pace[0], f.pace[1]), max(maxWindow, 2*concurrent))
 	if concurrent == 0 {
-		f.size = 0
+		f.size, f.blocked = 0, 0
 	}
 }
 
@@ -92,7 +99,7 @@ func (f *feed) room(later bool) int {
 	case f.bytes >= maxWindowBytes:
 		return 0
 	case f.ordering.Ordered():
-		return f.size - len(f.held)
+		return f.size + f.blocked - len(f.held)
 	case later:
 		return f.size - f.later
 	default:
@@ -105,11 +112,13 @@ func (f *feed) worthReading(later bool) bool { return f.room(later) > f.size/4 }
 
 // take puts a row in the window if there is room. loaded is its event, if that is at hand.
 func (f *feed) take(r *row, loaded *storedEvent) bool {
-	if f.room(r.due > 0) <= 0 {
-		return false
-	}
+	return f.room(r.due > 0) > 0 && f.takeExtra(r, loaded)
+}
+
+// takeExtra puts a row in the window if there is memory.
+func (f *feed) takeExtra(r *row, loaded *storedEvent) bool {
 	now, size := time.Now(), int64(r.bytes)+int64(2*len(r.status))+rowOverhead
-	if !f.store.memory.take(size, f.bytes, now.Sub(f.progress) < stuckAfter) {
+	if !f.store.memory.take(size, f.bytes, f.standing(now)) {
 		if f.bytes == 0 { // or else an outcome wakes the feed
 			f.retryAt = now.Add(retryInterval)
 		}
@@ -142,7 +151,9 @@ func (f *feed) hold(r *row) *ticket {
 
 // release takes a row out of the window. One that still waits is read again when it is due.
 func (f *feed) release(t *ticket) {
-	delete(f.held, t.row.id)
+	if delete(f.held, t.row.id); f.probe == t {
+		f.probe = nil
+	}
 	f.bytes -= t.size
 	f.store.memory.used.Add(-t.size)
 	if t.row.due > 0 {
@@ -222,6 +233,25 @@ func (f *feed) rows(condition string, args ...any) (found []*row, err error) {
 	return found, err
 }
 
+// scan reads the rows past the cursor that meet a condition, and returns how far it has looked if they are
+// fewer than limit. After a read that timed out, as among very many dead rows, it looks at a little at a time.
+func (f *feed) scan(condition string, newest int64, limit int) (rows []*row, end int64, err error) {
+	if end = newest; f.scanSpan > 0 {
+		end = min(newest, f.cursor+f.scanSpan.Microseconds())
+	}
+	began := time.Now()
+	rows, err = f.rows(`id > $3 AND id <= $4 `+condition+` ORDER BY id LIMIT $5`, f.cursor, end, limit)
+	switch {
+	case err != nil:
+		f.scanSpan = time.Minute
+	case end == newest:
+		f.scanSpan = 0
+	case time.Since(began) < requestTimeout/8:
+		f.scanSpan *= 2
+	}
+	return rows, end, err
+}
+
 // settle takes in recorded outcomes. It releases what has finished, and retries that are not due soon.
 func (f *feed) settle(recorded []*outcome, now time.Time) {
 	var retrying map[*ticket]bool // to whether it has to leave the lane whenever it is due
@@ -288,7 +318,18 @@ func (f *feed) withdraw(leaves func(t *ticket, due time.Time) bool) {
 	})
 }
 
+func (f *feed) standing(now time.Time) standing {
+	switch {
+	case f.probing:
+		return failing
+	case now.Sub(f.progress) < stuckAfter:
+		return moving
+	default:
+		return idle
+	}
+}
+
 // owesMemory reports whether the feed gets nowhere with memory that another needs.
 func (f *feed) owesMemory(now time.Time) bool {
-	return f.store.memory.isWanted(now) && f.bytes > 4*smallRow && now.Sub(f.progress) > stuckAfter && now.Sub(f.filled) > stuckAfter
+	return f.store.memory.isWanted(now) && f.bytes > smallRow && now.Sub(f.progress) > stuckAfter && now.Sub(f.filled) > stuckAfter
 }

@@ -55,6 +55,11 @@ type Demand struct {
 	Webhook *v1alpha1.Webhook
 	// Concurrent is how many deliveries the lane can work on at once; 0 while it holds them all back.
 	Concurrent int
+	// Probing is whether its circuit is open. It then wants the newest delivery too, in case the endpoint
+	// is only rejecting a run of older ones.
+	Probing bool
+	// Blocked is how many deliveries wait behind objects of their subject. They need not keep others out.
+	Blocked int
 	// Ends is whether it ends deliveries without sending them, so that retries need not wait.
 	Ends bool
 }
@@ -125,9 +130,16 @@ func (s *Set) Demand(namespace, name string) (d Demand) {
 			d.Concurrent, d.Ends = v1alpha1.DefaultMaxConcurrent, true
 		case l.target != nil && l.gate.HoldFor(&v1alpha1.WebhookDelivery{}) != nil:
 		case l.flow.breaker.Open():
-			d.Concurrent = 1
+			d.Concurrent, d.Probing = 1, true
 		default:
 			d.Concurrent = l.flow.maxConcurrent
+		}
+		if l.unfinished+l.overflowed > 0 && l.webhook != nil && l.webhook.Spec.Ordering == v1alpha1.OrderingPerSubject {
+			for _, g := range l.groups {
+				if g.waiting.peek().ticket == nil {
+					d.Blocked += g.waiting.Len() - 1
+				}
+			}
 		}
 	})
 	return d

@@ -105,7 +105,7 @@ func TestDemandFollowsWhatTheLaneCanSend(t *testing.T) {
 		want(r, "working", demand(), Demand{Concurrent: 7})
 		r.always(http.StatusServiceUnavailable)
 		r.shelve("")()
-		want(r, "with an open circuit", demand(), Demand{Concurrent: 1})
+		want(r, "with an open circuit", demand(), Demand{Concurrent: 1, Probing: true})
 		r.configure(`suspend: true`)
 		want(r, "suspended", demand(), Demand{})
 		r.configure(`whenDisabled: Ignore`)

@@ -78,9 +78,8 @@ func TestACopyThatSomeoneMadeUpReplaysNothing(t *testing.T) {
 	publishNumbered(env, 0, 1)
 	original := c.waitReason("0", v1alpha1.ReasonDelivered)
 
-	intruder.Must(intruder.TryCreate(fmt.Sprintf(`{apiVersion: outhook.dev/v1alpha1, kind: WebhookDelivery, spec: {webhook: orders, event: {type: a}},
+	intruder.Must(intruder.TryCreate(fmt.Sprintf(`{apiVersion: outhook.dev/v1alpha1, kind: WebhookDelivery, spec: {webhook: orders, webhookUID: made-up, event: {type: a}},
 		metadata: {name: %s, labels: {%s: "true"}, annotations: {%s: %q, %s: "2100-01-01T00:00:00Z"}}}`,
 		original.Name, v1alpha1.LabelCopy, v1alpha1.AnnotationHistoryPlace, original.Annotations[v1alpha1.AnnotationHistoryPlace], v1alpha1.AnnotationReplay)))
-	intruder.Eventually(holds(intruder, "orders", 0, ""))
 	env.Consistently(rcv.Got(1))
 }

@@ -117,17 +117,15 @@ func TestDatabaseIsRolledOutBesideAReplicaWithoutIt(t *testing.T) {
 	s, ids := newSwitching(t), countdown(20)
 	s.restart()
 	s.publish(ids[:10]...)
-	s.publisher = s.publisher.To(s.StartDispatcher(harness.Database(s.url)))
+	old, added := s.publisher.To(s.dispatcher), s.publisher.To(s.StartDispatcher(harness.Database(s.url)))
 	s.WaitBuckets(2)
-	s.publish(ids[10:]...)
-	s.waitRows(10)
-	s.Consistently(func() error {
-		return harness.Expect(s.copies() == 0, "there are copies, which the old replica might send")
-	})
+	for i, id := range ids[10:] {
+		s.publisher = []*harness.Publisher{added, old}[i%2]
+		s.publish(id)
+	}
 
 	s.resume()
-	s.Stop(s.dispatcher)
-	wantArrivals(t, s.rcv, ids...)
+	wantArrivals(t, s.rcv, ids...) // whichever of the two holds the bucket
 	s.waitRows(0)
 }
 

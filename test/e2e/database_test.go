@@ -219,6 +219,36 @@ func TestDatabaseKeepsEachSubjectsOrderOverReplicasAndRetries(t *testing.T) {
 	}
 }
 
+func TestDatabaseGetsPastARunOfEventsThatOpenedTheCircuit(t *testing.T) {
+	const rejected = 100
+	db := startWithDatabase(t)
+	rcv := db.Receiver(func(w http.ResponseWriter, r *http.Request) {
+		if numberOf(r.Header) < rejected {
+			w.WriteHeader(http.StatusInternalServerError)
+		}
+	})
+	db.ReadyWebhook("orders", rcv.URL, retryLater, "limits: {maxConcurrent: 1}", "circuitBreaker: {afterFailures: 2}")
+	publishNumbered(db.Env, 0, rejected)
+	db.Eventually(circuitIs(db.Env, true))
+	publishNumbered(db.Env, rejected, rejected+1)
+	db.waitIDs("order=oldest&phase=Succeeded", fmt.Sprint(rejected))
+}
+
+func TestDatabaseRowsBehindRetryingObjectsHoldUpNoOtherSubject(t *testing.T) {
+	db := startWithDatabase(t)
+	rcv := db.Receiver(harness.Status(422))
+	db.ReadyWebhook("orders", rcv.URL, "ordering: PerSubject", retryLater, "limits: {maxConcurrent: 1}")
+	var events []string
+	for _, subject := range []string{"a", "b", "c", "d"} {
+		db.Delivery(subject, "orders", "event: "+eventAbout(subject, subject))
+		db.WaitPhase(subject, v1alpha1.PhaseRetrying)
+		events = append(events, eventAbout(subject+"1", subject), eventAbout(subject+"2", subject), eventAbout(subject+"3", subject))
+	}
+	rcv.Script()
+	db.Must(wantAccepted(db.Publisher().Post("[" + strings.Join(append(events, eventAbout("free", "e")), ",") + "]")))
+	wantArrivals(t, rcv, "a", "b", "c", "d", "free")
+}
+
 func TestDatabaseLogsObjectsOnceTheyHaveFinished(t *testing.T) {
 	env := harness.NewIsolated(t)
 	_, dispatcher := env.StartOperator()
@@ -258,6 +288,10 @@ func TestDatabaseRetentionDropsOnlyWhatNothingNeeds(t *testing.T) {
 	db.Eventually(holds(db.Env, "dead", 0, ""))
 	harness.Equal(t, "the status for an id that outlives its event", db.Publisher().Post(`{"type":"done","id":"done"}`).Status, http.StatusConflict)
 
+	// The Webhook is away for longer than the retention, as in a cluster that is being rebuilt.
+	db.Delete(db.GetWebhook("kept"))
+	db.Eventually(db.has(1, `SELECT count(*) FROM outhook.history h, outhook.keepers k WHERE h.filed > extract(epoch FROM k.missing_since) * 1e6`))
+	db.ReadyWebhook("kept", failing.URL, "events: [kept]", "body: {format: Raw}", "history: {failedLimit: -1}")
 	failing.Script()
 	db.call("POST /"+db.search("order=oldest&id=kept")[0].Name+"/replay", http.StatusAccepted)
 	harness.Equal(t, "the payload that was kept", string(failing.Wait(3)[2].Body), `"kept"`)

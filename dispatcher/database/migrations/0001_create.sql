@@ -49,7 +49,7 @@ CREATE TABLE waiting (
     event          bigint NOT NULL,
     due            bigint NOT NULL DEFAULT 0, -- 0 before the first attempt or replay
     queued         bigint NOT NULL,           -- when it was accepted, or brought back by a replay
-    writer         bigint NOT NULL DEFAULT 0, -- the process that last changed it; see record
+    writer         bigint NOT NULL DEFAULT 0, -- the term that last changed it; see record
     name_key       bigint NOT NULL,
     subject_key    bigint NOT NULL,
     bytes          integer NOT NULL,
@@ -98,6 +98,15 @@ CREATE INDEX ON history (namespace, filed, id);
 CREATE INDEX ON history (namespace, phase, id);
 CREATE INDEX ON history (namespace, webhook, phase, id) INCLUDE (reason, object) WHERE phase <> 'Succeeded';
 CREATE INDEX ON history (name_key);
+
+-- The Webhooks whose dead letters outlive the retention. One stays listed for a while after it has gone,
+-- as it may only be on its way back into a cluster that is being rebuilt.
+CREATE TABLE keepers (
+    namespace     text COLLATE "C",
+    webhook       text COLLATE "C",
+    missing_since timestamptz,
+    PRIMARY KEY (namespace, webhook)
+);
 
 -- Replays and cancellations that the holders of some buckets have yet to carry out.
 CREATE TABLE requests (
@@ -197,12 +206,11 @@ BEGIN
 END $$;
 
 -- record moves finished deliveries (f_*) to the history, updates those that wait on (w_*), and returns the
--- ids of both. It leaves out a row that another process has changed since this one read it, so a sender
--- that has lost its bucket undoes nothing.
+-- ids of both. It leaves out a row that another term has changed since this one read it and saw
+-- *_seen as its writer. So a sender that has lost its bucket undoes nothing.
 CREATE FUNCTION record(
-    me bigint,
-    f_id bigint[], f_writer bigint[], f_phase text[], f_reason text[], f_status bytea[],
-    w_id bigint[], w_writer bigint[], w_phase text[], w_due bigint[], w_replay boolean[], w_asked_to_wait boolean[], w_status bytea[])
+    f_id bigint[], f_seen bigint[], f_writer bigint[], f_phase text[], f_reason text[], f_status bytea[],
+    w_id bigint[], w_seen bigint[], w_writer bigint[], w_phase text[], w_due bigint[], w_replay boolean[], w_asked_to_wait boolean[], w_status bytea[])
 RETURNS bigint[]
 LANGUAGE plpgsql SET search_path FROM CURRENT
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off SET enable_material = off
@@ -214,8 +222,8 @@ DECLARE
 BEGIN
     IF cardinality(f_id) > 0 THEN
         WITH moved AS (
-            DELETE FROM waiting w USING unnest(f_id, f_writer, f_phase, f_reason, f_status) AS f (id, writer, phase, reason, status)
-            WHERE w.id = f.id AND w.writer IN (f.writer, me)
+            DELETE FROM waiting w USING unnest(f_id, f_seen, f_writer, f_phase, f_reason, f_status) AS f (id, seen, writer, phase, reason, status)
+            WHERE w.id = f.id AND w.writer IN (f.seen, f.writer)
             RETURNING w.id, w.event, filed_at, w.name_key, w.subject_key, w.bytes, w.bucket, w.filter_pending,
                 f.phase, f.reason, w.namespace, w.webhook, w.webhook_uid, w.name, f.status
         ), added AS (
@@ -227,9 +235,10 @@ BEGIN
     END IF;
     IF cardinality(w_id) > 0 THEN
         WITH changed AS (
-            UPDATE waiting w SET writer = me, phase = u.phase, due = u.due, replay = u.replay, asked_to_wait = u.asked_to_wait, status = u.status
-            FROM unnest(w_id, w_writer, w_phase, w_due, w_replay, w_asked_to_wait, w_status) AS u (id, writer, phase, due, replay, asked_to_wait, status)
-            WHERE w.id = u.id AND w.writer IN (u.writer, me)
+            UPDATE waiting w SET writer = u.writer, phase = u.phase, due = u.due, replay = u.replay, asked_to_wait = u.asked_to_wait, status = u.status
+            FROM unnest(w_id, w_seen, w_writer, w_phase, w_due, w_replay, w_asked_to_wait, w_status)
+                AS u (id, seen, writer, phase, due, replay, asked_to_wait, status)
+            WHERE w.id = u.id AND w.writer IN (u.seen, u.writer)
             RETURNING w.id
         )
         SELECT array_agg(id) INTO updated FROM changed;
