@@ -17,7 +17,7 @@ import (
 const maxGroupRows, maxGroupBytes = 2000, 4 << 20
 
 // commitInterval spaces commits under load, as one costs as much as ten events do.
-const commitInterval = 2500*time.Microsecond
+const commitInterval = 2500 * time.Microsecond
 
 // part is one request's events in a group.
 type part = fanout.Part[[]*incoming]

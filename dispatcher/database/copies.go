@@ -21,6 +21,9 @@ const (
 	maxNoted = 100
 	// noteLife is how long they wait after the Webhook's last one, so that an idle install stops writing.
 	noteLife = 10 * time.Minute
+	// busyNotes is the number of changes a second from which copies of sound deliveries are only a sample.
+	// One of those is then made a second, which leaves the API server alone.
+	busyNotes = 200
 	// pendingAge is how long a delivery waits before a copy shows that. Most have finished by then.
 	pendingAge = time.Second
 )
@@ -49,6 +52,9 @@ type copies struct {
 	// noted are the deliveries without a copy, and turns the order in which their Webhooks get one.
 	noted [urgencies]map[types.NamespacedName]*notes
 	turns [urgencies][]types.NamespacedName
+	// recent counts the notes since sampled, which is when the last copy was begun that needs no attention.
+	recent  int
+	sampled time.Time
 }
 
 type notes struct {
@@ -100,6 +106,7 @@ func (c *copies) note(r *row, changed bool) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.recent++
 	if _, exists := c.existing[r.id]; exists && changed {
 		c.stale.push(r.id)
 		return
@@ -124,7 +131,11 @@ func (c *copies) note(r *row, changed bool) {
 func (c *copies) next(now time.Time) int64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	since := now.Sub(c.sampled)
 	for u := range urgencies {
+		if u != needsAttention && since < time.Second && float64(c.recent) > busyNotes*since.Seconds() {
+			break
+		}
 		for range len(c.turns[u]) {
 			webhook := c.turns[u][0]
 			n := c.noted[u][webhook]
@@ -140,7 +151,9 @@ func (c *copies) next(now time.Time) int64 {
 			for _, id := range slices.Backward(n.ids) {
 				if u != pending || id < now.Add(-pendingAge).UnixMicro() || now.Sub(n.last) > pendingAge {
 					n.ids = slices.DeleteFunc(n.ids, func(other int64) bool { return other == id })
-					c.existing[id] = nil
+					if c.existing[id] = nil; u != needsAttention {
+						c.recent, c.sampled = 0, now
+					}
 					return id
 				}
 			}

@@ -51,6 +51,14 @@ func (s *Store) ready() error {
 	return errStarting
 }
 
+// readable returns nil if the log can be searched, as it can while the database only refuses writes.
+func (s *Store) readable() error {
+	if err := s.ready(); !s.link.ours.Load() || !errors.Is(err, errReadOnly) && !errors.Is(err, errDiskFull) {
+		return err
+	}
+	return nil
+}
+
 // keepLink checks the database regularly, and often while it fails.
 func (s *Store) keepLink(ctx context.Context) {
 	for {

@@ -83,7 +83,7 @@ func (o *Options) poolConfig() (*pgxpool.Config, error) {
 		return nil, urlError(nil)
 	}
 	// A pooler in transaction mode gives each transaction another session, which lacks prepared statements.
-	conn.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+	conn.DefaultQueryExecMode, config.AfterConnect = pgx.QueryExecModeCacheDescribe, noteIfDirect
 	if conn.RuntimeParams["application_name"] == "" {
 		conn.RuntimeParams["application_name"] = "outhook"
 	}

@@ -12,7 +12,7 @@ import (
 )
 
 // recordDelay gathers outcomes, to be written together. A crash repeats what was sent in that time.
-const recordDelay = 15*time.Millisecond
+const recordDelay = 15 * time.Millisecond
 
 // outcome is a new status for a row.
 type outcome struct {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
 )
 
 // requestTimeout bounds an ordinary statement, so that a server which hangs is noticed.
@@ -46,11 +47,29 @@ func (s *Store) exec(ctx context.Context, statement string, args ...any) error {
 	return s.query(ctx, statement, args, func(pgx.Rows) error { return nil })
 }
 
-// call runs a statement that returns one row.
+// call runs a statement that returns one row. Where the connection allows, it is prepared: parsing the
+// call of accept takes a fifth as long as running it.
 func (s *Store) call(ctx context.Context, timeout time.Duration, statement string, args []any, into ...any) error {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	return s.pool.QueryRow(ctx, s.sql(statement), args...).Scan(into...)
+	return s.pool.AcquireFunc(ctx, func(conn *pgxpool.Conn) error {
+		if conn.Conn().PgConn().CustomData()[isDirect] == true {
+			args = append([]any{pgx.QueryExecModeCacheStatement}, args...)
+		}
+		return conn.QueryRow(ctx, s.sql(statement), args...).Scan(into...)
+	})
+}
+
+const isDirect = "direct"
+
+// noteIfDirect marks a connection that has a session of its own. A pooler makes up the process id that it tells its client.
+func noteIfDirect(ctx context.Context, conn *pgx.Conn) error {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	var pid int64
+	err := conn.QueryRow(ctx, `SELECT pg_backend_pid()`).Scan(&pid)
+	conn.PgConn().CustomData()[isDirect] = pid == int64(conn.PgConn().PID())
+	return err
 }
 
 // The SQLSTATE codes that are told apart.

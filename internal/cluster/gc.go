@@ -14,7 +14,9 @@ const (
 	// gcInterval is also how much time's garbage there is room for, up to maxBurstBytes.
 	gcInterval    = 500 * time.Millisecond
 	maxBurstBytes = 48 << 20
-	minGCPercent  = 50
+	// maxBusyBytes is how far a large heap may double while it is busy, as with thousands of Webhooks at full speed.
+	maxBusyBytes = 384 << 20
+	minGCPercent = 50
 	// Go's smallest heap is this, scaled by the percentage.
 	minHeapBytes = 4 << 20
 )
@@ -47,6 +49,10 @@ func paceGC(ctx context.Context) {
 
 // gcPercent returns the GOGC for a live heap and the last interval's garbage, in steps of minGCPercent.
 func gcPercent(live, garbage uint64) int {
-	wanted := 100 * min(garbage, maxBurstBytes) / max(live, minHeapBytes)
+	headroom := min(garbage, maxBurstBytes)
+	if garbage > maxBurstBytes/2 && live <= maxBusyBytes {
+		headroom = max(headroom, live)
+	}
+	wanted := 100 * headroom / max(live, minHeapBytes)
 	return int(max(wanted/minGCPercent, 1) * minGCPercent)
 }

@@ -12,10 +12,10 @@ import (
 	"outhook.dev/outhook/test/harness"
 )
 
-func showsEvents(env *harness.Env, webhook, want string) func() error {
+func showsEvents(env *harness.Env, want string) func() error {
 	return func() error {
 		var got []string
-		for _, d := range storedFor(env, webhook) {
+		for _, d := range storedFor(env, "orders") {
 			got = append(got, fmt.Sprintf("%s:%s", d.Spec.Event.ID, d.Status.Phase))
 			if !delivery.IsCopy(&d) {
 				return fmt.Errorf("%s is not marked as a copy", d.Name)
@@ -30,11 +30,11 @@ func TestCopiesShowTheNewestWithinTheHistoryAndCanBeDeletedOrReplayed(t *testing
 	rcv := db.Receiver()
 	db.ReadyWebhook("orders", rcv.URL, "history: {succeededLimit: 2}", retryLater, strictOrder)
 	publishNumbered(db.Env, 0, 5)
-	db.Eventually(showsEvents(db.Env, "orders", "3:Succeeded 4:Succeeded"))
+	db.Eventually(showsEvents(db.Env, "3:Succeeded 4:Succeeded"))
 
 	rcv.Script(harness.Status(500))
 	publishNumbered(db.Env, 5, 7)
-	db.Eventually(showsEvents(db.Env, "orders", "3:Succeeded 4:Succeeded 5:Retrying 6:Pending"))
+	db.Eventually(showsEvents(db.Env, "3:Succeeded 4:Succeeded 5:Retrying 6:Pending"))
 	copies := storedFor(db.Env, "orders")
 	db.Delete(&copies[3])
 	db.restart()
@@ -43,7 +43,7 @@ func TestCopiesShowTheNewestWithinTheHistoryAndCanBeDeletedOrReplayed(t *testing
 
 	rcv.Script()
 	db.Replay(copies[2].Name)
-	db.Eventually(showsEvents(db.Env, "orders", "5:Succeeded 6:Succeeded"))
+	db.Eventually(showsEvents(db.Env, "5:Succeeded 6:Succeeded"))
 	db.Replay(copies[2].Name)
 	db.WaitDelivery(copies[2].Name, func(s v1alpha1.WebhookDeliveryStatus) error {
 		return harness.Expect(s.AttemptCount == 3 && s.Phase == v1alpha1.PhaseSucceeded && s.Conditions[0].Status == metav1.ConditionTrue, "the status is %+v", s)
@@ -59,13 +59,13 @@ func TestNoCopyIsWrittenWhileAReplicaLacksTheDatabase(t *testing.T) {
 
 	without := db.StartDispatcher()
 	db.WaitBuckets(2)
-	db.Eventually(showsEvents(db.Env, "orders", ""))
+	db.Eventually(showsEvents(db.Env, ""))
 	db.Publisher().To(db.dispatcher).Publish(`{"type":"a","id":"1"}`)
-	db.Consistently(showsEvents(db.Env, "orders", ""))
+	db.Consistently(showsEvents(db.Env, ""))
 
 	db.Stop(without)
 	db.PatchWebhook("orders", "spec: {suspend: false}")
-	db.Eventually(showsEvents(db.Env, "orders", "0:Succeeded 1:Succeeded"))
+	db.Eventually(showsEvents(db.Env, "0:Succeeded 1:Succeeded"))
 }
 
 func TestACopyThatSomeoneMadeUpReplaysNothing(t *testing.T) {

@@ -39,6 +39,7 @@ func TestWhileTheDatabaseIsAwayObjectsAreSentAndNothingIsRepeated(t *testing.T) 
 	env.Must(server.Start(t.Context()))
 	env.Must(server.SetReadOnly(t.Context(), true))
 	wantUnavailable(env, "read-only")
+	env.WaitDatabase(c.dispatcher) // the log can still be read
 	env.Must(server.SetReadOnly(t.Context(), false))
 	publishNumbered(env, 5, 6)
 	env.WaitCounts("orders", v1alpha1.Stats{Succeeded: 7})

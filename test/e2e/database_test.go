@@ -25,9 +25,9 @@ func startWithDatabase(t *testing.T, options ...harness.Option) withDatabase {
 	return withDatabase{newLogClient(t, env, env.StartDispatcher(append(options, harness.Database(url))...)), url}
 }
 
-func (db withDatabase) restart(options ...harness.Option) {
+func (db withDatabase) restart() {
 	db.Stop(db.dispatcher)
-	db.dispatcher = db.StartDispatcher(append(options, harness.Database(db.url))...)
+	db.dispatcher = db.StartDispatcher(harness.Database(db.url))
 }
 
 // has returns a check that a query's one number is want.
