@@ -136,9 +136,9 @@ func (f *feed) readOrdered(newest int64, now time.Time) (progress bool, err erro
 	if err != nil {
 		return false, err
 	}
-	for _, r := range rows {
+	for i, r := range rows {
 		if !f.considerOrdered(r, nil, now) {
-			return false, nil
+			return progress || i > 0, nil // what was taken may turn out to be blocked, which makes room
 		}
 		f.moveCursor(r.id)
 	}

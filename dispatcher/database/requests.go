@@ -35,6 +35,12 @@ const actionReplay, actionCancel, actionRecount = "replay", "cancel", "recount"
 
 var annotationOf = map[string]string{actionReplay: v1alpha1.AnnotationReplay, actionCancel: v1alpha1.AnnotationCancel}
 
+// stillSelects reports whether a bulk replay takes a delivery that its search has found. One that has
+// finished since the request, as by succeeding or by being cancelled, is not what was meant.
+func (r *request) stillSelects(d *v1alpha1.WebhookDelivery) bool {
+	return !d.Status.Phase.Finished() || r.Query.Takes(d.Status.Phase) && !d.Status.CompletionTime.Time().After(r.At.Time())
+}
+
 // Replay implements history.Log.
 func (s *Store) Replay(ctx context.Context, d *v1alpha1.WebhookDelivery) error {
 	return s.askFor(ctx, d, actionReplay, afterLastReplay(d))
@@ -166,6 +172,9 @@ func (s *Store) serveRequest(ctx context.Context, stored storedRequest, mine int
 		}
 	}
 	err := s.change(ctx, ids, func(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook) *delivery.Status {
+		if r.Query != nil && !r.stillSelects(d) {
+			return nil
+		}
 		asked := *d
 		asked.Annotations = map[string]string{annotationOf[r.Action]: string(r.At)}
 		if !delivery.ReplayRequested(&asked) && !delivery.CancelRequested(&asked) {

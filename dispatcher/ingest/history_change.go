@@ -83,7 +83,11 @@ func (a *api) replayAll(w http.ResponseWriter, r *http.Request) *refusal {
 
 // cancel ends a delivery that waits, be it an object or in the database.
 func (a *api) cancel(w http.ResponseWriter, r *http.Request) *refusal {
-	d, refused := a.object(r)
+	var d *v1alpha1.WebhookDelivery
+	var refused *refusal
+	if r.URL.Query().Get("place") == "" || a.logs.Database == nil {
+		d, refused = a.object(r)
+	}
 	if d == nil && refused == nil {
 		d, refused = a.logged(r, history.Logs{Database: a.logs.Database}) // nothing in the stream's history waits
 	}

@@ -36,6 +36,11 @@ func (a *app) withHistory(cmd *cobra.Command) *cobra.Command {
 			return err
 		}
 		a.dispatcher, err = newDispatcherClient(o, a.config)
+		// These two work without it, and the variable may have been set for other commands and their flags.
+		if name := cmd.Name(); err != nil && !flags.Changed("dispatcher-url") && (name == "status" || name == "resume") {
+			a.warnf("$%s is not used: %v", dispatcherURLVariable, err)
+			return nil
+		}
 		a.deliveries = historySource{resourceSource{a.client}, a.dispatcher, a.listWebhooks, a.warnf}
 		return err
 	}

@@ -59,10 +59,15 @@ func (s historySource) addEntries(ctx context.Context, q query, logs logs, found
 			hidden, listErr = s.objectNames(ctx, q, found)
 		}
 		key := client.ObjectKeyFromObject(d)
-		if !hidden[key] {
-			entries[key] = d // in the stream's history, the newest record of a name comes last
+		if hidden[key] {
+			return false
 		}
-		return !hidden[key]
+		if history.InDatabase(d) { // where a name that was used again is another delivery
+			delete(entries, key)
+			key.Name += "@" + d.Annotations[v1alpha1.AnnotationHistoryPlace]
+		}
+		entries[key] = d // in the stream's history, the newest record of a name comes last
+		return true
 	}
 	if logs.stream {
 		if err := s.dispatcher.scanStream(ctx, q, func(d *v1alpha1.WebhookDelivery) bool { add(d); return true }); err != nil {

@@ -88,6 +88,9 @@ func ParseReplay(namespace, rawQuery string) (Query, error) {
 	}
 	values.Set("order", string(Oldest))
 	q, err := Parse(namespace, values)
+	if err == nil && values.Has("until") && q.Until.IsZero() {
+		err = &InvalidError{"until", "is the zero time, which would select everything; give a time or leave it out"}
+	}
 	q.Replayable, q.Limit = true, 0
 	if len(q.Phases) == 0 {
 		q.Phases = []v1alpha1.Phase{v1alpha1.PhaseFailed}

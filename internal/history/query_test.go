@@ -60,7 +60,7 @@ func TestABadParameterIsNamed(t *testing.T) {
 func TestABulkReplayRefusesAFilterThatItWouldPassOver(t *testing.T) {
 	for rawQuery, parameter := range map[string]string{
 		"webhok=a": `"webhok"`, "limit=5": `"limit"`, "webhook=": "webhook", "webhook=a&webhook=b": "webhook",
-		"subject=%ff": "subject", "webhook=a;b": "query", "phase=Dead": "phase",
+		"subject=%ff": "subject", "webhook=a;b": "query", "phase=Dead": "phase", "until=0001-01-01T00:00:00Z": "until",
 	} {
 		_, err := ParseReplay("shop", rawQuery)
 		wantInvalid(t, rawQuery, err, parameter)

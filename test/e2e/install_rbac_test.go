@@ -37,7 +37,8 @@ func TestRolesMayDoNoMoreThanTheirJobsInATenantsNamespace(t *testing.T) {
 		wantDenied(t, env, user, "list configmaps", "create configmaps", "create leases.coordination.k8s.io",
 			"update webhooks.outhook.dev", "patch webhooks.outhook.dev", "delete webhooks.outhook.dev", "patch namespaces")
 	}
-	wantDenied(t, env, dispatcherUser, "create secrets", "update secrets", "patch secrets", "delete secrets", "delete webhookdeliveries.outhook.dev")
+	wantDenied(t, env, dispatcherUser, "create secrets", "update secrets", "patch secrets", "delete secrets",
+		"update webhookdeliveries.outhook.dev", "deletecollection webhookdeliveries.outhook.dev", "delete webhookevents.outhook.dev")
 }
 
 func TestUserRolesAggregateAndCannotWriteStatus(t *testing.T) {
