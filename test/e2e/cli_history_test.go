@@ -160,6 +160,10 @@ func TestCLISendsItsTokenOnlyWhereItWasTold(t *testing.T) {
 	u.fails(remote, "in the clear", "--dispatcher-allow-http")
 	u.fails(remote+" --dispatcher-allow-http", "the kubeconfig has no token")
 	u.ok(remote+" --dispatcher-allow-http --phase Failed", "only objects were searched")
+
+	status := u.command("status")
+	status.Env = append(status.Env, "OUTHOOK_DISPATCHER_URL=http://dispatcher.invalid")
+	harness.Contains(t, "status", u.exits(0, status), "$OUTHOOK_DISPATCHER_URL is not used")
 }
 
 func TestCLITakesADispatcherWithoutAStreamAsAnEmptyHistory(t *testing.T) {
