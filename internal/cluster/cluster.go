@@ -101,6 +101,7 @@ func connect(ctx context.Context, options Options, role Role) (*Cluster, error) 
 	restConfig.UserAgent = role.Name + "/" + version.String()
 	restConfig.QPS = -1 // the API server's own priority and fairness sets the pace
 	restConfig.Wrap(event.GuardDepth)
+	restConfig.Wrap(noteUnanswered)
 
 	c := &Cluster{Options: options, synced: make(chan struct{})}
 	mgr, err := manager.New(restConfig, manager.Options{

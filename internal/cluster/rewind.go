@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
+	"sync/atomic"
 	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -41,9 +43,11 @@ func relistAfterOutage(source toolscache.ListerWatcher) toolscache.ListerWatcher
 	return &toolscache.ListWatch{
 		ListWithContextFunc: plain.ListWithContext,
 		WatchFuncWithContext: func(ctx context.Context, options metav1.ListOptions) (watch.Interface, error) {
+			var unanswered atomic.Bool
 			began := time.Now()
-			w, err := plain.WatchWithContext(ctx, options)
-			if ptr.Deref(options.SendInitialEvents, false) || Classify(err) != Unreachable && time.Since(began) < resumeWithin {
+			w, err := plain.WatchWithContext(context.WithValue(ctx, unansweredKey{}, &unanswered), options)
+			away := Classify(err) == Unreachable || unanswered.Load() || time.Since(began) >= resumeWithin
+			if !away || ptr.Deref(options.SendInitialEvents, false) {
 				return w, err
 			}
 			// Waiting here, and not in client-go's back-off, saves up to a minute with a stale cache.
@@ -63,3 +67,23 @@ func relistAfterOutage(source toolscache.ListerWatcher) toolscache.ListerWatcher
 		},
 	}
 }
+
+// unansweredKey is the context key of an *atomic.Bool that is set when a request gets no answer.
+type unansweredKey struct{}
+
+// noteUnanswered shows relistAfterOutage the broken connections that client-go hides: it tries such a
+// watch again a second later, and may then reach the next API server.
+func noteUnanswered(next http.RoundTripper) http.RoundTripper { return noting{next} }
+
+type noting struct{ next http.RoundTripper }
+
+func (n noting) RoundTrip(request *http.Request) (*http.Response, error) {
+	response, err := n.next.RoundTrip(request)
+	if unanswered, asked := request.Context().Value(unansweredKey{}).(*atomic.Bool); asked && err != nil && request.Context().Err() == nil {
+		unanswered.Store(true)
+	}
+	return response, err
+}
+
+// WrappedRoundTripper lets client-go reach the connections.
+func (n noting) WrappedRoundTripper() http.RoundTripper { return n.next }

@@ -2,6 +2,9 @@ package cluster
 
 import (
 	"context"
+	"net/http"
+	"net/http/httptest"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"testing/synctest"
@@ -11,6 +14,8 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	utilnet "k8s.io/apimachinery/pkg/util/net"
 	"k8s.io/apimachinery/pkg/watch"
+	"k8s.io/client-go/kubernetes"
+	"k8s.io/client-go/rest"
 	toolscache "k8s.io/client-go/tools/cache"
 
 	"outhook.dev/outhook/api/v1alpha1"
@@ -54,4 +59,26 @@ func TestWatchIsNotResumedAcrossAnOutage(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestWatchIsNotResumedAfterABrokenConnectionThatClientGoRetries(t *testing.T) {
+	var requests atomic.Int32
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if requests.Add(1) == 1 {
+			panic(http.ErrAbortHandler)
+		}
+		w.Header().Set("Content-Type", "application/json")
+	}))
+	defer server.Close()
+	api := kubernetes.NewForConfigOrDie(&rest.Config{Host: server.URL, WrapTransport: noteUnanswered})
+	source := toolscache.ToListerWatcherWithContext(relistAfterOutage(&toolscache.ListWatch{WatchFuncWithContext: api.CoreV1().Namespaces().Watch}))
+
+	if _, err := source.WatchWithContext(t.Context(), metav1.ListOptions{ResourceVersion: "7"}); err == nil || requests.Load() != 2 {
+		t.Errorf("got %v after %d requests, want an error after 2", err, requests.Load())
+	}
+	w, err := source.WatchWithContext(t.Context(), metav1.ListOptions{ResourceVersion: "7"})
+	if err != nil {
+		t.Fatalf("the next watch was answered at once, but gave %v", err)
+	}
+	w.Stop()
 }
