@@ -49,12 +49,7 @@ func (a *announcer) Start(context.Context) error {
 }
 
 func (a *announcer) publish(ctx context.Context, namespace string, e *event.Event, to []match.Match) error {
-	// Not event.Identity: a publisher who foresaw the id could then pass the event off as a repeat.
-	identity := event.Digest(e.ID)
-	err := a.fanout.Accept(ctx, namespace, []*fanout.Publication{
-		// The id stands for the content too: a later telling differs only in detail.
-		{Event: e, Matches: to, Identity: identity, Digest: identity, Repeatable: true},
-	})
+	err := a.fanout.Accept(ctx, namespace, []*fanout.Publication{fanout.Own(e, to)})
 	if _, full := errors.AsType[*capacity.Full](err); full {
 		log.FromContext(ctx).V(1).Info("One of Outhook's own events waits for room", "type", e.Type, "cause", err.Error())
 	} else if err != nil && ctx.Err() == nil {

@@ -12,12 +12,8 @@ import (
 	"outhook.dev/outhook/internal/fanout"
 )
 
-const (
-	// objectOverhead is the part of a Draft's size that a row does not have.
-	objectOverhead = 1500
-	// idMemory is how long an event's id is remembered. The function accept has the same number.
-	idMemory = 25 * time.Hour
-)
+// idMemory is how long an event's id is remembered. The function accept has the same number.
+const idMemory = 25 * time.Hour
 
 // incoming is an event on its way into the database.
 type incoming struct {
@@ -36,7 +32,7 @@ type incoming struct {
 // Accept returns nil once every delivery of one request's events is committed. What it admits of a
 // request is one transaction.
 func (s *Store) Accept(ctx context.Context, namespace string, publications []*fanout.Publication) error {
-	if err := s.ready(); err != nil {
+	if err := s.awaitReady(ctx); err != nil {
 		return err
 	}
 	if malformed := s.Ledger.CheckCap(namespace); malformed != nil {
@@ -78,16 +74,15 @@ func (s *Store) Accept(ctx context.Context, namespace string, publications []*fa
 
 // prepare encodes a request's events. One that repeats an earlier one of the request is a twin instead.
 func (s *Store) prepare(namespace string, publications []*fanout.Publication) (events []*incoming, twins map[*fanout.Publication]*incoming, err error) {
+	if err := fanout.CheckConflicts(s.Ledger, namespace, publications); err != nil {
+		return nil, nil, err
+	}
 	var byIdentity map[string]*incoming
 	if len(publications) > 1 {
 		byIdentity, twins = make(map[string]*incoming, len(publications)), map[*fanout.Publication]*incoming{}
 	}
 	for _, p := range publications {
-		first := byIdentity[p.Identity]
-		if first != nil && first.Digest != p.Digest || p.Digest != "" && s.Ledger.Conflicts(namespace, p.Identity, p.Digest) {
-			return nil, nil, &fanout.ConflictError{ID: p.Event.ID}
-		}
-		if first != nil {
+		if first := byIdentity[p.Identity]; first != nil {
 			twins[p] = first
 			continue
 		}

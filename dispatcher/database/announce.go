@@ -8,7 +8,6 @@ import (
 	"outhook.dev/outhook/internal/announce"
 	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/delivery"
-	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/fanout"
 )
 
@@ -45,21 +44,16 @@ func (s *Store) announce(ctx context.Context, failed []*v1alpha1.WebhookDelivery
 		if len(listeners) == 0 {
 			continue
 		}
-		// Not event.Identity: a publisher who foresaw the id could then pass the event off as a repeat.
-		identity := event.Digest(e.ID)
-		prepared, _, err := s.prepare(d.Namespace, []*fanout.Publication{{Event: e, Matches: listeners, Identity: identity, Digest: identity, Repeatable: true}})
+		prepared, _, err := s.prepare(d.Namespace, []*fanout.Publication{fanout.Own(e, listeners)})
 		if err != nil {
 			return err
 		}
 		events, claims = append(events, prepared...), append(claims, fanout.Claims(prepared[0].Drafts)...)
 	}
-	// No publisher is there to wait, and recording must not, so what finds no room overflows.
-	_ = s.shares.Admit(claims)
 	for _, c := range claims {
-		if c.Verdict == capacity.Refused {
-			c.Verdict, c.Overflowed = capacity.Overflow, true
-		}
+		c.Mode = capacity.Always // no publisher is there to wait, and recording must not
 	}
+	_ = s.shares.Admit(claims) // which refuses none of these
 	err := s.commit(ctx, events)
 	if err != nil {
 		s.shares.Release(claims...)

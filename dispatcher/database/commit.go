@@ -155,7 +155,7 @@ func (a *acceptArguments) add(in *incoming) {
 	for i, draft := range drafts {
 		w := draft.Webhook
 		r := &row{
-			id: int64(a.ids) + int64(i), event: int64(a.ids), subjectKey: in.keys.subject, bytes: int32(draft.Bytes - objectOverhead),
+			id: int64(a.ids) + int64(i), event: int64(a.ids), subjectKey: in.keys.subject, bytes: int32(draft.SharedBytes()),
 			bucket: int16(shard.Of(w.Namespace, w.Name)), filterPending: draft.FilterPending, phase: string(v1alpha1.PhasePending),
 			webhook: types.NamespacedName{Namespace: w.Namespace, Name: w.Name}, webhookUID: string(w.UID), name: draft.Name,
 		}

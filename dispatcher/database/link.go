@@ -34,6 +34,8 @@ type link struct {
 	ours atomic.Bool
 	// trouble is why events cannot be accepted; a pointer to nil if they can, and nil at first.
 	trouble atomic.Pointer[error]
+	// checked is closed once trouble has been set.
+	checked chan struct{}
 	doubt   signal
 	// installID is what the heartbeat is written under.
 	installID string
@@ -51,9 +53,17 @@ func (s *Store) ready() error {
 	return errStarting
 }
 
+// awaitReady is ready for a client's request, which waits for the first check: a new Pod gets requests before that ends.
+func (s *Store) awaitReady(ctx context.Context) error {
+	if s.link.trouble.Load() == nil {
+		pause(ctx, requestTimeout, s.link.checked)
+	}
+	return s.ready()
+}
+
 // readable returns nil if the log can be searched, as it can while the database only refuses writes.
-func (s *Store) readable() error {
-	if err := s.ready(); !s.link.ours.Load() || !errors.Is(err, errReadOnly) && !errors.Is(err, errDiskFull) {
+func (s *Store) readable(ctx context.Context) error {
+	if err := s.awaitReady(ctx); !s.link.ours.Load() || !errors.Is(err, errReadOnly) && !errors.Is(err, errDiskFull) {
 		return err
 	}
 	return nil
@@ -86,7 +96,9 @@ func (s *Store) keepLink(ctx context.Context) {
 }
 
 func (s *Store) setTrouble(trouble error) {
-	s.link.trouble.Store(&trouble)
+	if s.link.trouble.Swap(&trouble) == nil {
+		close(s.link.checked)
+	}
 	s.metrics.SetUp(trouble == nil)
 }
 

@@ -167,7 +167,7 @@ func (r *recorder) write(ctx context.Context, outcomes []*outcome) error {
 	}
 	if late != 0 {
 		// Their next holders may have counted already. If this fails, their routine count finds the rows.
-		_ = r.store.exec(ctx, `INSERT INTO outhook.requests (buckets, request) VALUES ($1, $2)`, late, []byte(`{"action":"`+actionRecount+`"}`))
+		_ = r.store.addRequest(ctx, late, request{Action: actionRecount})
 	}
 	return nil
 }

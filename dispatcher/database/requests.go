@@ -43,17 +43,12 @@ func (r *request) stillSelects(d *v1alpha1.WebhookDelivery) bool {
 
 // Replay implements history.Log.
 func (s *Store) Replay(ctx context.Context, d *v1alpha1.WebhookDelivery) error {
-	return s.askFor(ctx, d, actionReplay, afterLastReplay(d))
+	return s.askFor(ctx, d, actionReplay, delivery.AskTime(d, time.Now()))
 }
 
 // Cancel implements history.Database.
 func (s *Store) Cancel(ctx context.Context, d *v1alpha1.WebhookDelivery) error {
-	return s.askFor(ctx, d, actionCancel, afterLastReplay(d))
-}
-
-// afterLastReplay returns the time, or just after the last replay if that came from a clock which is ahead.
-func afterLastReplay(d *v1alpha1.WebhookDelivery) v1alpha1.Timestamp {
-	return timestamp(max(time.Now().UnixMicro(), d.Status.LastHandledReplay.Time().UnixMicro()+1))
+	return s.askFor(ctx, d, actionCancel, delivery.AskTime(d, time.Now()))
 }
 
 func (s *Store) askFor(ctx context.Context, d *v1alpha1.WebhookDelivery, action string, at v1alpha1.Timestamp) error {
@@ -75,18 +70,22 @@ func (s *Store) ReplayAll(ctx context.Context, q history.Query) error {
 }
 
 func (s *Store) ask(ctx context.Context, buckets int32, r request) error {
-	encoded, err := json.Marshal(r)
-	if err != nil {
+	if err := s.awaitReady(ctx); err != nil {
 		return err
 	}
-	if err := s.ready(); err != nil {
-		return err
-	}
-	if err := s.exec(ctx, `INSERT INTO outhook.requests (buckets, request) VALUES ($1, $2)`, buckets, encoded); err != nil {
+	if err := s.addRequest(ctx, buckets, r); err != nil {
 		return s.failed("request", err)
 	}
 	s.requested.raise()
 	return nil
+}
+
+func (s *Store) addRequest(ctx context.Context, buckets int32, r request) error {
+	encoded, err := json.Marshal(r)
+	if err != nil {
+		return err
+	}
+	return s.exec(ctx, `INSERT INTO outhook.requests (buckets, request) VALUES ($1, $2)`, buckets, encoded)
 }
 
 // storedRequest is a row of the table requests.
@@ -193,32 +192,4 @@ func (s *Store) serveRequest(ctx context.Context, stored storedRequest, mine int
 		return err
 	}
 	return s.exec(ctx, `UPDATE outhook.requests SET request = $2 WHERE id = $1`, stored.id, encoded)
-}
-
-// endTooOld ends some of the deliveries that have waited for longer than the retention, and reports whether more may be left.
-func (s *Store) endTooOld(ctx context.Context) (more bool, err error) {
-	rows, err := s.rows(ctx, `SELECT `+waitingColumns+` FROM outhook.waiting
-		WHERE id < (SELECT outhook.now_micros() - $1) AND queued < (SELECT outhook.now_micros() - $1)
-		AND bucket = ANY($2) AND (coalesce(cardinality($3::text[]), 0) = 0 OR namespace = ANY($3)) ORDER BY id LIMIT $4`,
-		s.retention.Microseconds(), bucketsOf(s.activeTerms()), s.Namespaces, replayPage)
-	if err != nil {
-		return false, err
-	}
-	ids := make([]int64, len(rows))
-	for i, r := range rows {
-		ids[i] = r.id
-	}
-	ended := 0
-	err = s.change(ctx, ids, func(d *v1alpha1.WebhookDelivery, _ *v1alpha1.Webhook) *delivery.Status {
-		if d.Status.Phase.Finished() {
-			return nil
-		}
-		ended++
-		return delivery.Fail(d, delivery.Cause{Reason: v1alpha1.ReasonTooOld,
-			Message: "it waited for longer than --database-retention, which is " + string(s.Retention) + "; a replay sends it after all"}, time.Now())
-	})
-	if errors.Is(err, errBusy) {
-		err = nil
-	}
-	return len(rows) == replayPage && ended > 0, err
 }

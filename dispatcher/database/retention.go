@@ -2,13 +2,16 @@ package database
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 
+	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/capacity"
+	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/retention"
 )
 
@@ -36,6 +39,34 @@ func (s *Store) endAllTooOld(ctx context.Context) (err error) {
 		more, err = s.endTooOld(ctx)
 	}
 	return err
+}
+
+// endTooOld ends some of the deliveries that have waited for longer than the retention, and reports whether more may be left.
+func (s *Store) endTooOld(ctx context.Context) (more bool, err error) {
+	rows, err := s.rows(ctx, `SELECT `+waitingColumns+` FROM outhook.waiting
+		WHERE id < (SELECT outhook.now_micros() - $1) AND queued < (SELECT outhook.now_micros() - $1)
+		AND bucket = ANY($2) AND (coalesce(cardinality($3::text[]), 0) = 0 OR namespace = ANY($3)) ORDER BY id LIMIT $4`,
+		s.retention.Microseconds(), bucketsOf(s.activeTerms()), s.Namespaces, replayPage)
+	if err != nil {
+		return false, err
+	}
+	ids := make([]int64, len(rows))
+	for i, r := range rows {
+		ids[i] = r.id
+	}
+	ended := 0
+	err = s.change(ctx, ids, func(d *v1alpha1.WebhookDelivery, _ *v1alpha1.Webhook) *delivery.Status {
+		if d.Status.Phase.Finished() {
+			return nil
+		}
+		ended++
+		return delivery.Fail(d, delivery.Cause{Reason: v1alpha1.ReasonTooOld,
+			Message: "it waited for longer than --database-retention, which is " + string(s.Retention) + "; a replay sends it after all"}, time.Now())
+	})
+	if errors.Is(err, errBusy) {
+		err = nil
+	}
+	return len(rows) == replayPage && ended > 0, err
 }
 
 // listKeepers brings the table keepers up to date. It writes only what has changed.

@@ -70,7 +70,7 @@ type candidates struct {
 
 // searching runs a search, and returns only errors that a client may see.
 func (s *Store) searching(ctx context.Context, search func() error) error {
-	if err := s.readable(); err != nil {
+	if err := s.readable(ctx); err != nil {
 		return err
 	}
 	select {

@@ -98,9 +98,10 @@ func New(config Config) (*Store, error) {
 	if s.pool, err = pgxpool.NewWithConfig(context.Background(), poolConfig); err != nil {
 		return nil, urlError(err)
 	}
-	s.link.doubt, s.tail.wake, s.recorder.wake, s.recorder.store = newSignal(), newSignal(), newSignal(), s
+	s.link.checked, s.link.doubt = make(chan struct{}), newSignal()
+	s.tail.wake, s.recorder.wake, s.recorder.store = newSignal(), newSignal(), s
 	s.shares = capacity.NewShares(config.Ledger, capacity.SharesOptions{
-		MaxBytes: config.MaxBytes, Overhead: objectOverhead, FullCode: "DatabaseFull", Name: "the database", MaxBytesSetting: "--database-max-bytes",
+		MaxBytes: config.MaxBytes, FullCode: "DatabaseFull", Name: "the database", MaxBytesSetting: "--database-max-bytes",
 	})
 	s.commits = fanout.GroupCommit[[]*incoming]{MaxCount: maxGroupRows, MaxBytes: maxGroupBytes, MaxWait: requestTimeout, Interval: commitInterval, Write: s.writeGroup}
 	s.copies, s.objectLog = newCopies(s), newObjectLog(s)

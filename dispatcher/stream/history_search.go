@@ -38,7 +38,7 @@ func ParsePlace(text string) (p Place, err error) {
 
 // search returns one page of deliveries, from a place on, in the order in which they finished.
 func (s *Stream) search(ctx context.Context, q history.Query, from Place) (*v1alpha1.WebhookDeliveryList, error) {
-	h, err := s.ready()
+	h, err := s.awaitReady(ctx)
 	if err != nil {
 		return nil, err
 	}

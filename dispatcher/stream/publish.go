@@ -14,12 +14,8 @@ import (
 	"outhook.dev/outhook/internal/fanout"
 )
 
-const (
-	// objectOverhead is the part of a Draft's size that a message does not have.
-	objectOverhead = 1500
-	// wakeInterval is how long after a publish a Webhook's feed can be counted on to be running.
-	wakeInterval = idleTimeout / 2
-)
+// wakeInterval is how long after a publish a Webhook's feed can be counted on to be running.
+const wakeInterval = idleTimeout / 2
 
 // Publisher stores the events of the ingest API in the stream.
 type Publisher struct {
@@ -31,7 +27,7 @@ type Publisher struct {
 // Accept returns nil once JetStream has acknowledged every delivery of one request's events.
 func (p Publisher) Accept(ctx context.Context, namespace string, publications []*fanout.Publication) error {
 	s := p.Stream
-	if _, err := s.ready(); err != nil {
+	if _, err := s.awaitReady(ctx); err != nil {
 		return err
 	}
 	if malformed := s.ledger.CheckCap(namespace); malformed != nil {

@@ -52,12 +52,16 @@ func newRig(t *testing.T, options localcluster.NATSOptions) *rig {
 
 // connectTo returns once the streams exist. No count runs after that, unless the test calls run.
 func (r *rig) connectTo(url string) *rig {
+	r.dial(url)
+	r.eventually(func() error { return r.count(r.t.Context()) })
+	return r
+}
+
+func (r *rig) dial(url string) {
 	var err error
 	r.Stream, err = connect(environment{ledger: capacity.NewLedger(capacity.Usage{}, nil), log: testr.New(r.t)}, Options{URL: url, Name: "outhook", Replicas: r.replicas, MaxBytes: 8 << 30, MaxHistoryBytes: 256 << 20})
 	r.must(err)
 	r.t.Cleanup(r.conn.Close)
-	r.eventually(func() error { return r.count(r.t.Context()) })
-	return r
 }
 
 func startRig(t *testing.T, options localcluster.NATSOptions) *rig {

@@ -64,6 +64,9 @@ type Stream struct {
 	crowded          signal
 	unlimited        time.Time
 
+	// checked is closed when the first count has ended, well or not.
+	checked chan struct{}
+
 	shares    *capacity.Shares
 	committer *committer
 	history   *historyWriter
@@ -100,9 +103,10 @@ func Connect(c *cluster.Cluster, options Options) (*Stream, error) {
 
 func connect(env environment, options Options) (*Stream, error) {
 	s := &Stream{options: options, environment: env, feeds: map[*Feeds]struct{}{}, recent: cache.NewLRUExpireCache(maxRecent)}
+	s.checked = make(chan struct{})
 	s.committer, s.history, s.woken = newCommitter(s), newHistoryWriter(s), cache.NewExpiring()
 	s.shares = capacity.NewShares(s.ledger, capacity.SharesOptions{
-		MaxBytes: options.MaxBytes, Overhead: objectOverhead, FullCode: "StreamFull", Name: "the stream",
+		MaxBytes: options.MaxBytes, FullCode: "StreamFull", Name: "the stream",
 		MaxBytesSetting: "--nats-max-bytes or its max_bytes", MaxEachSetting: "max_msgs_per_subject, or half of max_msgs",
 	})
 	var err error
@@ -127,7 +131,9 @@ func connect(env environment, options Options) (*Stream, error) {
 // the feeds' last acknowledgements.
 func (s *Stream) Run(ctx context.Context) error {
 	var complained time.Time
+	checked := sync.OnceFunc(func() { close(s.checked) })
 	wait.UntilWithContext(ctx, func(ctx context.Context) {
+		defer checked()
 		if err := s.count(ctx); err != nil && ctx.Err() == nil && time.Since(complained) > 10*time.Second {
 			s.log.Error(err, "Checking the stream failed; ingest answers 503 while events cannot be stored safely")
 			complained = time.Now()
@@ -233,6 +239,18 @@ func (s *Stream) ready() (*handles, error) {
 		return h, nil
 	}
 	return nil, errUnavailable
+}
+
+// awaitReady is ready for a client's request, which waits for the first count: a new Pod gets requests before that ends.
+func (s *Stream) awaitReady(ctx context.Context) (*handles, error) {
+	if s.handles.Load() == nil {
+		select {
+		case <-s.checked:
+		case <-time.After(requestTimeout):
+		case <-ctx.Done():
+		}
+	}
+	return s.ready()
 }
 
 // epoch changes once this replica has seen that sequences may have been reused. See reader.confirm

@@ -142,7 +142,7 @@ func TestShareKeepsWithinTheStreamsOwnLimits(t *testing.T) {
 			r.change(edit)
 			r.must(r.count(t.Context()))
 			for i := range 6 {
-				c := &capacity.Claim{Webhook: r.webhook, Bytes: 1<<20 + objectOverhead}
+				c := &capacity.Claim{Webhook: r.webhook, Bytes: 1 << 20}
 				if full := r.shares.Admit([]*capacity.Claim{c}); (c.Verdict == capacity.Queue) != (i < 5) {
 					t.Errorf("event %d of room for 5: verdict %d, %v", i+1, c.Verdict, full)
 				}
@@ -205,4 +205,12 @@ func TestMoreThanAThousandWebhooksGetAConsumer(t *testing.T) {
 	if r.crowded.isRaised() {
 		t.Error("the feeds are told to take turns")
 	}
+}
+
+func TestARequestWaitsForTheFirstCount(t *testing.T) {
+	r := startRig(t, localcluster.NATSOptions{})
+	r.dial(r.servers.URL) // as a new replica does
+	r.run()
+	_, err := r.awaitReady(t.Context())
+	r.must(err)
 }

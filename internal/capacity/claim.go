@@ -33,6 +33,8 @@ const (
 	Wait
 	// Shed overflows without asking, having found no room in the stream.
 	Shed
+	// Always overflows however the Webhook is doing. Only Shares takes it.
+	Always
 	// Replay is refused like Wait, but counts only the Webhook's replays, which have a backlog of their own.
 	Replay
 )
@@ -60,6 +62,12 @@ type Claim struct {
 	booked *Entry // in a Ledger
 	shared Usage  // in Shares
 }
+
+// objectOnlyBytes is the part of a delivery's Size that a store outside etcd does without.
+const objectOnlyBytes = 1500
+
+// SharedBytes is what the delivery takes in a store outside etcd.
+func (c *Claim) SharedBytes() int64 { return c.Bytes - objectOnlyBytes }
 
 // Admitted reports whether the delivery is to be written.
 func (c *Claim) Admitted() bool { return c.Verdict == Queue || c.Verdict == Overflow }

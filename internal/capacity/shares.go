@@ -23,8 +23,6 @@ func IDOf(w *v1alpha1.Webhook) WebhookID { return WebhookID{keyOf(w), w.UID} }
 type SharesOptions struct {
 	// MaxBytes is what all waiting deliveries may take.
 	MaxBytes int64
-	// Overhead is the part of a Claim's Bytes that only an object has.
-	Overhead int64
 	// FullCode is the Code of a refusal because the whole store is full.
 	FullCode string
 	// Name ("the stream") and the settings behind MaxBytes and Counts.MaxEach are for messages.
@@ -154,7 +152,7 @@ func (s *Shares) share(id WebhookID) *share {
 
 func (s *Shares) book(c *Claim) *Full {
 	w, o := c.Webhook, &s.options
-	sh, need := s.share(IDOf(w)), Usage{1, c.Bytes - o.Overhead}
+	sh, need := s.share(IDOf(w)), Usage{1, c.SharedBytes()}
 	own, limit := sh.sum(), int64(cmp.Or(w.Spec.Limits.StreamBacklog, v1alpha1.DefaultStreamBacklog))
 	switch total := s.total.sum().Bytes + need.Bytes; {
 	case own.Objects >= limit:
@@ -173,7 +171,7 @@ func (s *Shares) book(c *Claim) *Full {
 }
 
 func (s *Shares) mayOverflow(c *Claim, _ *Full) bool {
-	return s.share(IDOf(c.Webhook)).overflowed || s.ledger.Sheds(c.Webhook)
+	return c.Mode == Always || s.share(IDOf(c.Webhook)).overflowed || s.ledger.Sheds(c.Webhook)
 }
 
 func (s *Shares) holdOverflow(*Claim) *Full { return nil }

@@ -7,9 +7,9 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 )
 
-// newShares returns the Shares of a store with room for ten of the claims that store.claims makes.
+// newShares returns the Shares of a store with room for ten of the claims of 2,000 bytes.
 func newShares(s *store) *Shares {
-	return NewShares(s.Ledger, SharesOptions{MaxBytes: 20_000, Overhead: 48, FullCode: "StoreFull", Name: "the store", MaxBytesSetting: "--max"})
+	return NewShares(s.Ledger, SharesOptions{MaxBytes: 20_000, FullCode: "StoreFull", Name: "the store", MaxBytesSetting: "--max"})
 }
 
 func shareOfOne(w *v1alpha1.Webhook) { w.Spec.Limits.StreamBacklog = 1 }
@@ -23,7 +23,7 @@ func TestSharesAdmit(t *testing.T) {
 		count   Count    // of Webhook a
 		store   Counts
 		// request has a word for each claim: its Webhook, then i if it has an id, e if it exists,
-		// r if it is a repeat, and L if it is large.
+		// r if it is a repeat, L if it is large, and A if it always overflows.
 		request, want string
 	}{
 		{name: "there is room", request: "a b a", want: "QQQ"},
@@ -32,6 +32,7 @@ func TestSharesAdmit(t *testing.T) {
 		{name: "what is known needs no room", options: []option{shareOfOne}, count: one, request: "ai aie air", want: "RSQ BacklogFull"},
 		{name: "an ailing Webhook overflows", options: []option{shareOfOne, suspended}, request: "a a b", want: "QOQ"},
 		{name: "so does one that is catching up", options: []option{shareOfOne}, count: Count{Overflows: true}, request: "a a", want: "QO"},
+		{name: "a claim may ask to overflow at a healthy Webhook", options: []option{shareOfOne}, request: "aA aA", want: "QO"},
 		{name: "a small claim does not pass a refused one", request: "aiL ai bi", want: "RRQ BacklogFull"},
 		{name: "nor one that overflowed", options: []option{suspended}, request: "aL a", want: "OO"},
 		{name: "nor, under order, one that is withdrawn", options: []option{strict}, request: "ai a ai bL", want: "QRRR BacklogFull"},
@@ -52,8 +53,11 @@ func TestSharesAdmit(t *testing.T) {
 			for word := range strings.FieldsSeq(c.request) {
 				claim := s.claims(webhooks[word[0]])[0]
 				claim.Repeatable, claim.Exists, claim.Repeat = strings.Contains(word, "i"), strings.Contains(word, "e"), strings.Contains(word, "r")
-				if strings.Contains(word, "L") {
-					claim.Bytes = 11_000
+				if claim.Bytes = 2000 + objectOnlyBytes; strings.Contains(word, "L") {
+					claim.Bytes += 9000
+				}
+				if strings.Contains(word, "A") {
+					claim.Mode = Always
 				}
 				claims = append(claims, claim)
 			}

@@ -8,9 +8,16 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 )
 
-// Ask returns d with the replay or the cancel annotation set. Its time is now, or just after the
-// last request of either kind if that came from a clock which is ahead, so that this request wins.
+// Ask returns d with the replay or the cancel annotation set.
 func Ask(d *v1alpha1.WebhookDelivery, annotation string, now time.Time) *v1alpha1.WebhookDelivery {
+	asking := d.DeepCopy()
+	metav1.SetMetaDataAnnotation(&asking.ObjectMeta, annotation, string(AskTime(d, now)))
+	return asking
+}
+
+// AskTime returns the time to give a replay or a cancellation: now, or just after the last request
+// of either kind if that came from a clock which is ahead, so that this request wins.
+func AskTime(d *v1alpha1.WebhookDelivery, now time.Time) v1alpha1.Timestamp {
 	last := d.Status.LastHandledReplay
 	for _, earlier := range []string{v1alpha1.AnnotationReplay, v1alpha1.AnnotationCancel} {
 		if asked, later := ActionRequested(d, earlier, last); later {
@@ -20,9 +27,7 @@ func Ask(d *v1alpha1.WebhookDelivery, annotation string, now time.Time) *v1alpha
 	if next := last.Time().Add(time.Microsecond); next.After(now) {
 		now = next
 	}
-	asking := d.DeepCopy()
-	metav1.SetMetaDataAnnotation(&asking.ObjectMeta, annotation, string(v1alpha1.NewTimestamp(now)))
-	return asking
+	return v1alpha1.NewTimestamp(now)
 }
 
 // Cancellable reports whether a delivery waits, or is about to because a replay has been asked for.

@@ -38,7 +38,7 @@ func (e *ConflictError) Error() string {
 // Accept makes the deliveries of one request's events, and returns nil once all exist. After a
 // *capacity.Full or any other error, the Drafts tell which do.
 func (f *Fanout) Accept(ctx context.Context, namespace string, publications []*Publication) error {
-	if err := f.checkConflicts(namespace, publications); err != nil {
+	if err := CheckConflicts(f.Ledger, namespace, publications); err != nil {
 		return err
 	}
 	var drafts []*Draft
@@ -57,13 +57,14 @@ func (f *Fanout) Shed(ctx context.Context, namespace string, drafts []*Draft) er
 	return f.storeDrafts(ctx, namespace, drafts)
 }
 
-func (f *Fanout) checkConflicts(namespace string, publications []*Publication) error {
+// CheckConflicts returns a *ConflictError if an event has the id, but not the content, of an object or of an earlier event of its request.
+func CheckConflicts(ledger *capacity.Ledger, namespace string, publications []*Publication) error {
 	digests := map[string]string{}
 	for _, p := range publications {
 		if p.Digest == "" {
 			continue
 		}
-		if other, seen := digests[p.Identity]; seen && other != p.Digest || f.Ledger.Conflicts(namespace, p.Identity, p.Digest) {
+		if other, seen := digests[p.Identity]; seen && other != p.Digest || ledger.Conflicts(namespace, p.Identity, p.Digest) {
 			return &ConflictError{p.Event.ID}
 		}
 		digests[p.Identity] = p.Digest

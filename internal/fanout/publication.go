@@ -34,6 +34,14 @@ type Publication struct {
 	Drafts []*Draft
 }
 
+// Own returns the Publication of one of Outhook's own events.
+func Own(e *event.Event, to []match.Match) *Publication {
+	// Not event.Identity: a publisher who foresaw the id could then pass the event off as a repeat.
+	identity := event.Digest(e.ID)
+	// The id stands for the content too: a later telling differs only in detail.
+	return &Publication{Event: e, Matches: to, Identity: identity, Digest: identity, Repeatable: true}
+}
+
 // Draft is a Publication's delivery to one Webhook, before it is stored.
 type Draft struct {
 	capacity.Claim
