@@ -2,6 +2,7 @@ package chaos
 
 import (
 	"encoding/json"
+	"fmt"
 	"math/rand/v2"
 	"net/http"
 	"net/url"
@@ -99,9 +100,15 @@ func (w *world) search(query string) (found []v1alpha1.WebhookDelivery) {
 	token := w.DeliveriesToken("list")
 	for next := ""; ; {
 		var page v1alpha1.WebhookDeliveryList
-		status, body := w.CallHistory(w.dispatchers[0].role.Load(), token, "GET ?limit=1000&"+query+"&continue="+url.QueryEscape(next))
-		w.Must(harness.Expect(status == http.StatusOK, "the history answered %d %s", status, body))
-		w.Must(json.Unmarshal([]byte(body), &page))
+		// After the last fault, the other dispatchers can finish the work before this one has connected again.
+		w.Eventually(func() error {
+			status, body := w.CallHistory(w.dispatchers[0].role.Load(), token, "GET ?limit=1000&"+query+"&continue="+url.QueryEscape(next))
+			if status != http.StatusOK {
+				return fmt.Errorf("the history answered %d %s", status, body)
+			}
+			w.Must(json.Unmarshal([]byte(body), &page))
+			return nil
+		})
 		if found, next = append(found, page.Items...), page.Continue; next == "" {
 			return found
 		}

@@ -37,6 +37,7 @@ func TestCopiesShowTheNewestWithinTheHistoryAndCanBeDeletedOrReplayed(t *testing
 	db.Eventually(showsEvents(db.Env, "3:Succeeded 4:Succeeded 5:Retrying 6:Pending"))
 	copies := storedFor(db.Env, "orders")
 	db.Delete(&copies[3])
+	db.WaitCounts("orders", v1alpha1.Stats{Pending: 2, Succeeded: 5}) // a dispatcher that stops has only a second to write them
 	db.restart()
 	db.Consistently(rcv.Got(6)) // no copy is taken for a delivery
 	db.WaitCounts("orders", v1alpha1.Stats{Pending: 2, Succeeded: 5})

@@ -61,6 +61,9 @@ func TestASecondInstallIsRefusedUntilTheFirstHasFallenSilent(t *testing.T) {
 	_, dispatcher := second.StartOperator(harness.Database(first.url), harness.Unready())
 	second.Eventually(func() error { return dispatcher.Probe("/readyz") })
 	wantUnavailable(second, "another install")
+	second.Eventually(func() error {
+		return harness.Expect(strings.Contains(dispatcher.Log(), "another install"), "the refusal is not logged")
+	})
 	harness.Contains(t, "its log", dispatcher.Log(), first.Namespace, "--database-schema")
 
 	// With a schema of its own, another install is welcome.

@@ -2,7 +2,10 @@ package e2e
 
 import (
 	"slices"
+	"strings"
 	"testing"
+
+	coordinationv1 "k8s.io/api/coordination/v1"
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/hack/localcluster"
@@ -32,6 +35,14 @@ func (s *switching) restart(options ...harness.Option) {
 	}
 	s.dispatcher = s.StartDispatcher(options...)
 	s.publisher = s.publisher.To(s.dispatcher)
+
+	// The last one had only a second to remove its Lease, and counts as a replica until that is gone.
+	s.Eventually(func() error {
+		var leases coordinationv1.LeaseList
+		s.Must(s.Client.List(s.t.Context(), &leases))
+		members := slices.DeleteFunc(leases.Items, func(l coordinationv1.Lease) bool { return !strings.HasPrefix(l.Name, "outhook-dispatcher-member-") })
+		return harness.Expect(len(members) == 1, "%d replicas have a Lease, want 1", len(members))
+	})
 }
 
 func (s *switching) resume() { s.PatchWebhook(s.name, "spec: {suspend: false}") }
@@ -82,6 +93,7 @@ func TestDatabaseIsTurnedOnFromTheStreamWithoutLossAndInOrder(t *testing.T) {
 	s.resume()
 	wantArrivals(t, s.rcv, ids[:590]...)
 	queue.wait(0)
+	s.WaitCounts(s.name, v1alpha1.Stats{Succeeded: 590}) // a dispatcher that stops has only a second to write them
 
 	s.restart(harness.Database(s.url))
 	s.publish(ids[590:]...)
@@ -92,6 +104,7 @@ func TestDatabaseIsTurnedOnFromTheStreamWithoutLossAndInOrder(t *testing.T) {
 func TestDatabaseIsDrainedWithoutLossAndInOrder(t *testing.T) {
 	s, ids := newSwitching(t), countdown(1520)
 	s.restart(harness.Database(s.url))
+	waitFirstCount(t, s.Env, s.url)
 	s.publish(ids[:750]...) // together more than a dispatcher keeps in memory
 	s.publish(ids[750:1500]...)
 	s.Eventually(func() error { return harness.Expect(s.copies() > 0, "no delivery has a copy") })
@@ -106,6 +119,7 @@ func TestDatabaseIsDrainedWithoutLossAndInOrder(t *testing.T) {
 	s.waitRows(0)
 	// A release that knows no copies would send one that was left.
 	s.Eventually(func() error { return harness.Expect(s.copies() == 0, "%d copies are left", s.copies()) })
+	s.WaitCounts(s.name, v1alpha1.Stats{Succeeded: 1510}) // a dispatcher that stops has only a second to write them
 
 	s.restart()
 	s.publish(ids[1510:]...)

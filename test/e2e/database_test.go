@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/dispatcher/shard"
 	"outhook.dev/outhook/test/harness"
 )
 
@@ -22,7 +23,16 @@ func startWithDatabase(t *testing.T, options ...harness.Option) withDatabase {
 	env := harness.NewIsolated(t)
 	url := env.Postgres()
 	env.StartController()
-	return withDatabase{newLogClient(t, env, env.StartDispatcher(append(options, harness.Database(url))...)), url}
+	db := withDatabase{newLogClient(t, env, env.StartDispatcher(append(options, harness.Database(url))...)), url}
+	waitFirstCount(t, env, url)
+	return db
+}
+
+// waitFirstCount waits until a new database's buckets all have a holder that has counted them. A
+// delivery that is accepted before then gets no copy while it is pending.
+func waitFirstCount(t *testing.T, env *harness.Env, url string) {
+	t.Helper()
+	env.Eventually(queryGives(t, env, url, shard.Buckets, `SELECT count(*) FROM outhook.buckets`))
 }
 
 func (db withDatabase) restart() {
@@ -30,14 +40,27 @@ func (db withDatabase) restart() {
 	db.dispatcher = db.StartDispatcher(harness.Database(db.url))
 }
 
-// has returns a check that a query's one number is want.
-func (db withDatabase) has(want int64, query string) func() error {
-	conn := db.SQL(db.url)
+// queryGives returns a check that a query's one number is want.
+func queryGives(t *testing.T, env *harness.Env, url string, want int64, query string) func() error {
+	conn := env.SQL(url)
 	return func() error {
 		var got int64
-		db.Must(conn.QueryRow(db.t.Context(), query).Scan(&got))
+		env.Must(conn.QueryRow(t.Context(), query).Scan(&got))
 		return harness.Expect(got == want, "%s gives %d, want %d", query, got, want)
 	}
+}
+
+func (db withDatabase) has(want int64, query string) func() error {
+	return queryGives(db.t, db.Env, db.url, want, query)
+}
+
+// waitBacklog waits until both a Webhook's stats and the counts that admission goes by show its
+// backlog. Either can be the later one.
+func (db withDatabase) waitBacklog(webhook string, pending int64) {
+	db.t.Helper()
+	db.WaitCounts(webhook, v1alpha1.Stats{Pending: pending})
+	db.Eventually(db.has(pending, `SELECT coalesce(max((w->>'deliveries')::bigint), 0)
+		FROM outhook.buckets, json_array_elements(convert_from(counts, 'UTF8')::json->'webhooks') w WHERE w->>'name' = '`+webhook+`'`))
 }
 
 func TestDatabaseStoresAPayloadOnceAndRemembersItsID(t *testing.T) {
@@ -83,7 +106,7 @@ func TestDatabasePushesBackForASlowWebhookAndOverflowsForAStoppedOne(t *testing.
 	db.ReadyWebhook("other", other.URL, "events: [a]")
 	db.ReadyWebhook("audit", audit.URL, "events: [outhook.delivery.failed]")
 	publishNumbered(db.Env, 0, 3)
-	db.WaitCounts("orders", v1alpha1.Stats{Pending: 3})
+	db.waitBacklog("orders", 3)
 
 	wantPushBack(t, db.Publisher().Post(`{"type":"a","id":"3"}`), v1alpha1.ReasonBacklogFull, "streamBacklog", "database")
 	other.Wait(4) // its retry will not repeat this one
@@ -102,7 +125,8 @@ func TestDatabasePushesBackForASlowWebhookAndOverflowsForAStoppedOne(t *testing.
 	db.PatchWebhook("orders", "spec: {suspend: false}")
 	wantArrivals(t, slow, strings.Fields("0 1 2 3 4 5 6 7")...)
 	db.WaitCounts("orders", v1alpha1.Stats{Succeeded: 8, Failed: 5})
-	db.Must(other.Got(8)())
+	other.Wait(8)
+	audit.Wait(1)
 	db.Must(heard(audit, "delivery.failed orders")())
 }
 
@@ -116,7 +140,7 @@ func TestDatabaseMaxBytesIsSharedAmongWebhooks(t *testing.T) {
 	}
 	db.Publisher().Publish(event("hung"))
 	db.Publisher().Publish(event("hung"))
-	db.WaitCounts("hung", v1alpha1.Stats{Pending: 2})
+	db.waitBacklog("hung", 2)
 	wantPushBack(t, db.Publisher().Post(event("hung")), v1alpha1.ReasonBacklogFull, "--database-max-bytes")
 	db.Publisher().Publish(event("working"))
 	working.Wait(1)
@@ -280,8 +304,8 @@ func TestDatabaseRetentionDropsOnlyWhatNothingNeeds(t *testing.T) {
 	for _, name := range []string{"done", "dead", "kept", "held", "unmatched"} {
 		db.Publisher().Publish(fmt.Sprintf(`{"type":%[1]q,"id":%[1]q,"data":%[1]q}`, name))
 	}
+	db.Eventually(holds(db.Env, "held", 1, v1alpha1.ReasonTooOld)) // first, as the copy soon goes with its row
 	db.WaitCounts("held", v1alpha1.Stats{Failed: 1})
-	db.Eventually(holds(db.Env, "held", 1, v1alpha1.ReasonTooOld))
 	db.waitIDs("order=oldest", "kept")
 	db.Eventually(db.has(1, `SELECT count(*) FROM outhook.all_events`))
 	db.Must(db.has(0, `SELECT count(*) FROM outhook.events`)())

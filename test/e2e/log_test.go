@@ -41,6 +41,7 @@ func (c *logClient) call(call string, want int) string {
 	token := c.lister
 	if strings.HasPrefix(call, http.MethodPost) {
 		token = c.patcher
+		c.WaitCaches() // a replay goes by the Webhooks and objects that the dispatcher has seen
 	}
 	status, body := c.CallHistory(c.dispatcher, token, call)
 	c.Must(harness.Expect(status == want, "%s answered %d, want %d: %s", call, status, want, body))

@@ -144,7 +144,7 @@ var onEveryPath = map[string]func(*subscriber){
 			s.rcv.Wait(max(i, 1))
 		}
 		s.WaitCounts(s.name, v1alpha1.Stats{Pending: 2, Succeeded: 2})
-		s.Replay(storedFor(s.Env, s.name)[0].Name)
+		s.Replay(waitObjectOf(s.Env, s.name, "a1"))
 		wantArrivals(s.t, s.rcv, "a1", "b1", "b2", "a1", "a2")
 	},
 	"keeps-to-the-rate": func(s *subscriber) {
