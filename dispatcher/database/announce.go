@@ -67,10 +67,10 @@ func (f *feed) noteOverflow(rows []*row) {
 		d := r.delivery(&storedEvent{})
 		f.term.lanes.Ended(f.webhook.Namespace, f.webhook.Name, delivery.Fail(d, overflowCause(f.webhook.Name), time.Now()))
 	}
-	if len(rows) == 0 || f.reported.Overflowed > 0 {
+	if len(rows) == 0 || f.overflowing {
 		return
 	}
-	// Only once: outhook.webhook.failing tells of the outage too.
+	f.overflowing = true // only once: outhook.webhook.failing tells of the outage too
 	events, err := f.store.loadEvents(f.term.ctx, []int64{rows[0].event}, false)
 	if d := f.store.show(rows[0], events[rows[0].event]); err == nil && announce.Reportable(d) {
 		err = f.store.announce(f.term.ctx, []*v1alpha1.WebhookDelivery{d})

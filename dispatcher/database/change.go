@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -15,6 +16,9 @@ import (
 
 // errBusy means that a change has to wait, as for an attempt in flight.
 var errBusy = errors.New("the delivery cannot be changed just now")
+
+// errBehind means that a change has to wait for the cache to show a Webhook as it is now.
+var errBehind = errors.New("the cache of Webhooks is behind")
 
 // decision returns a delivery's next status, or nil to leave it. w is the Webhook that has its name now, if any.
 type decision func(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook) *delivery.Status
@@ -89,12 +93,19 @@ func (f *feed) change(ctx context.Context, ids []int64, decide decision) error {
 		return err
 	}
 	var finished []revision
+	busy := len(free) < len(ids)
+	behind := sync.OnceValue(func() bool { return f.isBehind(ctx, demand.Webhook) })
 	for _, r := range rows {
 		d := r.delivery(events[r.event])
 		status := decide(d, demand.Webhook)
 		switch {
-		case status == nil || f.store.isObject(d):
+		case status == nil:
 			continue
+		case f.store.isObject(d): // a request for it alone means that the object has just been deleted
+			busy = true
+			continue
+		case (status.Reason == v1alpha1.ReasonWebhookDeleted || status.Reason == v1alpha1.ReasonTenantMismatch) && behind():
+			return errBehind
 		case r.waits():
 			_, _ = f.hold(r).Save(ctx, d, status, false) // which cannot fail
 		default:
@@ -105,10 +116,23 @@ func (f *feed) change(ctx context.Context, ids []int64, decide decision) error {
 			f.term.lanes.Ended(f.webhook.Namespace, f.webhook.Name, status)
 		}
 	}
-	if err := errors.Join(f.revise(ctx, finished), f.awaitRecords(ctx)); err != nil || len(free) == len(ids) {
+	if err := errors.Join(f.revise(ctx, finished), f.awaitRecords(ctx)); err != nil || !busy {
 		return err
 	}
 	return errBusy
+}
+
+// isBehind reports whether the Webhook has been created or replaced since the cache showed it as cached,
+// which may be nil. The feed waits meanwhile, so without a quick answer the cache counts as right.
+func (f *feed) isBehind(ctx context.Context, cached *v1alpha1.Webhook) bool {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout/2)
+	defer cancel()
+	var cachedUID types.UID
+	if cached != nil {
+		cachedUID = cached.UID
+	}
+	liveUID, err := f.term.lanes.Store.WebhookUID(ctx, f.webhook.Namespace, f.webhook.Name)
+	return err == nil && liveUID != cachedUID
 }
 
 // awaitRecords returns once the feed has heard back about all outcomes so far.

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/jackc/pgx/v5/pgtype"
 	"k8s.io/apimachinery/pkg/types"
 
 	"outhook.dev/outhook/api/v1alpha1"
@@ -130,7 +131,7 @@ type acceptArguments struct {
 		offset, before, deliveries                                []int32
 		namespace, digest                                         []string
 		idKey, identityKey, known, typeKey, tenantKey, subjectKey []int64
-		header, payload                                           [][]byte
+		header, payload                                           pgtype.FlatArray[[]byte] // which pgx encodes without reflection
 	}
 	deliveries struct {
 		offset, event, bytes                 []int32

@@ -1,6 +1,7 @@
 package database
 
 import (
+	"context"
 	"slices"
 	"sync"
 	"time"
@@ -26,6 +27,8 @@ const (
 	busyNotes = 200
 	// pendingAge is how long a delivery waits before a copy shows that. Most have finished by then.
 	pendingAge = time.Second
+	// handoverTime is longer than a bucket stays without a holder after a crash.
+	handoverTime = time.Minute
 )
 
 // urgency says which deliveries get a copy first.
@@ -195,6 +198,23 @@ func (c *copies) forget(d *v1alpha1.WebhookDelivery) {
 // takeOver has a bucket's copies compared with their rows.
 func (c *copies) takeOver(bucket int) {
 	c.doubt(func(d *v1alpha1.WebhookDelivery) bool { return shard.Of(d.Namespace, d.Spec.Webhook) == bucket })
+}
+
+// catchUp notes the rows up to an id that were stored just before some terms began, when their buckets may have had no holder.
+func (c *copies) catchUp(ctx context.Context, begun []*Feeds, upTo int64) {
+	if len(begun) == 0 {
+		return
+	}
+	rows, err := c.store.rows(ctx, `SELECT `+waitingColumns+` FROM outhook.waiting WHERE id > $1 AND id <= $2 AND bucket = ANY($3) AND due = 0
+		ORDER BY id DESC LIMIT $4`, upTo-handoverTime.Microseconds(), upTo, bucketsOf(begun), maxNoted*len(begun))
+	if err != nil {
+		_ = c.store.failed("copy", err)
+	}
+	for _, r := range slices.Backward(rows) {
+		if c.store.serves(r.webhook.Namespace) {
+			c.note(r, false)
+		}
+	}
 }
 
 func (c *copies) doubt(doubted func(*v1alpha1.WebhookDelivery) bool) {

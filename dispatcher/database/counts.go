@@ -3,6 +3,7 @@ package database
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -122,9 +123,12 @@ func (s *Store) recount(ctx context.Context, terms []*Feeds, doubted map[*Feeds]
 	}); err != nil {
 		return err
 	}
+	begun := slices.DeleteFunc(slices.Clone(terms), func(t *Feeds) bool { return t.counted.Load() })
 	for _, t := range terms {
 		t.finishCount(doubted[t])
 	}
+	_ = tx.Rollback(ctx) // for its connection
+	s.copies.catchUp(ctx, begun, upTo)
 	return nil
 }
 

@@ -53,6 +53,8 @@ type feed struct {
 	// scanSpan, unless 0, bounds the ids that one scan looks at.
 	scanSpan time.Duration
 	reported lane.Backlog
+	// overflowing is whether rows have overflowed that earlier turns knew of.
+	overflowing bool
 	// retryAt is when to try again after a failed read or a lack of memory.
 	retryAt time.Time
 	timer   *time.Timer
@@ -235,6 +237,9 @@ func (f *feed) report(now time.Time) {
 		backlog.Oldest = time.UnixMicro(f.oldest)
 	}
 	counting := f.term.counting.Load() || f.mail.restart
+	if !counting {
+		f.overflowing = backlog.Overflowed > len(f.mail.overflowed)
+	}
 	lost := f.counts.all != 0 && len(f.held)+len(f.groups) == 0 && f.nextDue == 0 && f.cursor >= f.newest && !f.mail.unread
 	f.mu.Unlock()
 	switch {

@@ -109,7 +109,7 @@ func (s *Store) serveRequests(ctx context.Context) {
 		began := time.Now()
 		requests, err := s.readRequests(ctx, mine, &after)
 		for _, r := range requests {
-			if err = s.serveRequest(ctx, r, mine); errors.Is(err, errBusy) {
+			if err = s.serveRequest(ctx, r, mine); errors.Is(err, errBusy) || errors.Is(err, errBehind) {
 				err = nil
 			} else if err != nil {
 				break

@@ -52,6 +52,15 @@ func TestCopiesShowTheNewestWithinTheHistoryAndCanBeDeletedOrReplayed(t *testing
 	wantArrivals(t, rcv, strings.Fields("0 1 2 3 4 5 5 6 5")...)
 }
 
+func TestCopiesShowWhatWasAcceptedWhileItsBucketHadNoHolder(t *testing.T) {
+	db := startWithDatabase(t)
+	db.ReadyWebhook("orders", unusedURL, "suspend: true")
+	db.WaitBuckets(1)
+	db.Kill(db.dispatcher) // its Leases stay until they run out
+	db.Publisher().To(db.StartDispatcher(harness.Database(db.url))).Publish(`{"type":"a","id":"0"}`)
+	db.Eventually(showsEvents(db.Env, "0:Pending"))
+}
+
 func TestNoCopyIsWrittenWhileAReplicaLacksTheDatabase(t *testing.T) {
 	db := startWithDatabase(t)
 	db.ReadyWebhook("orders", db.Receiver().URL, "suspend: true")

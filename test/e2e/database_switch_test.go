@@ -104,7 +104,6 @@ func TestDatabaseIsTurnedOnFromTheStreamWithoutLossAndInOrder(t *testing.T) {
 func TestDatabaseIsDrainedWithoutLossAndInOrder(t *testing.T) {
 	s, ids := newSwitching(t), countdown(1520)
 	s.restart(harness.Database(s.url))
-	waitFirstCount(t, s.Env, s.url)
 	s.publish(ids[:750]...) // together more than a dispatcher keeps in memory
 	s.publish(ids[750:1500]...)
 	s.Eventually(func() error { return harness.Expect(s.copies() > 0, "no delivery has a copy") })

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/dispatcher/shard"
 	"outhook.dev/outhook/test/harness"
 )
 
@@ -23,16 +22,7 @@ func startWithDatabase(t *testing.T, options ...harness.Option) withDatabase {
 	env := harness.NewIsolated(t)
 	url := env.Postgres()
 	env.StartController()
-	db := withDatabase{newLogClient(t, env, env.StartDispatcher(append(options, harness.Database(url))...)), url}
-	waitFirstCount(t, env, url)
-	return db
-}
-
-// waitFirstCount waits until a new database's buckets all have a holder that has counted them. A
-// delivery that is accepted before then gets no copy while it is pending.
-func waitFirstCount(t *testing.T, env *harness.Env, url string) {
-	t.Helper()
-	env.Eventually(queryGives(t, env, url, shard.Buckets, `SELECT count(*) FROM outhook.buckets`))
+	return withDatabase{newLogClient(t, env, env.StartDispatcher(append(options, harness.Database(url))...)), url}
 }
 
 func (db withDatabase) restart() {
@@ -40,18 +30,14 @@ func (db withDatabase) restart() {
 	db.dispatcher = db.StartDispatcher(harness.Database(db.url))
 }
 
-// queryGives returns a check that a query's one number is want.
-func queryGives(t *testing.T, env *harness.Env, url string, want int64, query string) func() error {
-	conn := env.SQL(url)
+// has returns a check that a query's one number is want.
+func (db withDatabase) has(want int64, query string) func() error {
+	conn := db.SQL(db.url)
 	return func() error {
 		var got int64
-		env.Must(conn.QueryRow(t.Context(), query).Scan(&got))
+		db.Must(conn.QueryRow(db.t.Context(), query).Scan(&got))
 		return harness.Expect(got == want, "%s gives %d, want %d", query, got, want)
 	}
-}
-
-func (db withDatabase) has(want int64, query string) func() error {
-	return queryGives(db.t, db.Env, db.url, want, query)
 }
 
 // waitBacklog waits until both a Webhook's stats and the counts that admission goes by show its

@@ -41,7 +41,6 @@ func (c *logClient) call(call string, want int) string {
 	token := c.lister
 	if strings.HasPrefix(call, http.MethodPost) {
 		token = c.patcher
-		c.WaitCaches() // a replay goes by the Webhooks and objects that the dispatcher has seen
 	}
 	status, body := c.CallHistory(c.dispatcher, token, call)
 	c.Must(harness.Expect(status == want, "%s answered %d, want %d: %s", call, status, want, body))
@@ -276,4 +275,32 @@ func TestLogReadsTheStreamsHistoryBeforeTheDatabases(t *testing.T) {
 	u.ok("deliveries -o jsonpath={.items[*].spec.event.id}"+flags, "old new")
 	u.ok("replay "+old.Name+flags, "replayed")
 	wantArrivals(t, rcv, "old", "new", "old")
+}
+
+func TestLogReplayWaitsForCachesThatAreBehind(t *testing.T) {
+	env := harness.NewIsolated(t)
+	proxy, rcv := env.APIProxy(), env.Receiver()
+	env.StartController()
+	c := newLogClient(t, env, env.StartDispatcher(harness.Database(env.Postgres()), harness.Via(proxy)))
+	env.ReadyWebhook("refunds", rcv.URL, "events: [refunded]")
+	env.Deliver("applied", "refunds", "event: {type: refunded, id: object}")
+	c.waitReason("object", v1alpha1.ReasonDelivered)
+	first := env.ReadyWebhook("orders", rcv.URL, "events: [paid]", "suspend: true")
+	env.Publisher().Publish(`{"id":"orphan","type":"paid"}`)
+	env.Delete(first)
+	orphan := c.waitReason("orphan", v1alpha1.ReasonWebhookDeleted)
+
+	showWebhooks, showDeliveries := proxy.HoldWatches("webhooks"), proxy.HoldWatches(deliveries)
+	defer showWebhooks()
+	defer showDeliveries()
+	env.ReadyWebhook("orders", rcv.URL, "events: [paid]")
+	env.Delete(env.GetDelivery("applied"))
+	c.call("POST /"+orphan.Name+"/replay", http.StatusAccepted)
+	c.call("POST /applied/replay", http.StatusAccepted)
+	env.Consistently(rcv.Got(1))
+
+	showWebhooks()
+	wantArrivals(t, rcv, "object", "orphan")
+	showDeliveries()
+	wantArrivals(t, rcv, "object", "orphan", "object")
 }
