@@ -180,13 +180,15 @@ func (f *feed) readGroups(unread bool, now time.Time) (progress bool, err error)
 func (f *feed) groupRows(keys, froms, limits []int64) (byGroup map[int64][]*row, err error) {
 	var rows []*row
 	if f.ordering == v1alpha1.OrderingStrict {
-		rows, err = f.rows(`id >= $3 AND id <= $4 ORDER BY id LIMIT $5`, froms[0], f.cursor, limits[0])
+		rows, err = f.rows(`id >= $3 AND id <= $4 ORDER BY namespace, id LIMIT $5`, froms[0], f.cursor, limits[0])
 	} else {
 		err = f.reading(func(ctx context.Context) (err error) {
-			rows, err = f.store.rows(ctx, `SELECT w.* FROM unnest($3::bigint[], $4::bigint[], $5::bigint[]) AS g (key, first, wanted),
+			// With a range of one subject_key, only the index on it has this order.
+			rows, err = f.store.rowsWith(ctx, inIndexOrder, `SELECT w.* FROM unnest($3::bigint[], $4::bigint[], $5::bigint[]) AS g (key, first, wanted),
 				LATERAL (SELECT `+waitingColumns+` FROM outhook.waiting
-					WHERE namespace = $1 AND webhook = $2 AND subject_key = g.key AND id >= g.first AND id <= $6 ORDER BY id LIMIT g.wanted) w
-				ORDER BY w.id`, f.webhook.Namespace, f.webhook.Name, keys, froms, limits, f.cursor)
+					WHERE namespace = $1 AND webhook = $2 AND (subject_key, id) >= (g.key, g.first) AND subject_key <= g.key
+					ORDER BY subject_key, id LIMIT g.wanted) w
+				WHERE w.id <= $6 ORDER BY w.id`, f.webhook.Namespace, f.webhook.Name, keys, froms, limits, f.cursor)
 			return err
 		})
 	}

@@ -45,7 +45,7 @@ func (f *feed) readFirstAttempts(newest int64) (progress bool, err error) {
 }
 
 func (f *feed) readProbe(newest int64) error {
-	rows, err := f.rows(`id > $3 AND id <= $4 AND due = 0 ORDER BY id DESC LIMIT 1`, f.cursor, newest)
+	rows, err := f.rows(`id > $3 AND id <= $4 AND due = 0 ORDER BY namespace DESC, id DESC LIMIT 1`, f.cursor, newest)
 	if err == nil && len(rows) == 1 {
 		f.takeProbe(rows[0], nil)
 	}
@@ -72,7 +72,7 @@ func (f *feed) readDue(now time.Time) (took bool, err error) {
 	}
 	// One more than there is room for, to learn when the next is due.
 	limit := f.room(true) + 1
-	rows, err := f.rows(`due > 0 AND due >= $3 AND id <> ALL($4) ORDER BY due, id LIMIT $5`, f.nextDue, held, limit)
+	rows, err := f.rows(`due > 0 AND due >= $3 AND id <> ALL($4) ORDER BY namespace, due, id LIMIT $5`, f.nextDue, held, limit)
 	if err != nil {
 		return false, err
 	}

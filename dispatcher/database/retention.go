@@ -105,8 +105,8 @@ func (s *Store) findOldest(ctx context.Context) error {
 	if len(feeds) == 0 {
 		return nil
 	}
-	return s.query(ctx, `SELECT f.n, w.id FROM unnest($1::text[], $2::text[], $3::bigint[]) WITH ORDINALITY AS f (namespace, webhook, id, n),
-		LATERAL (SELECT id FROM outhook.waiting WHERE namespace = f.namespace AND webhook = f.webhook AND id >= f.id ORDER BY id LIMIT 1) w
+	return s.queryWith(ctx, inIndexOrder, `SELECT f.n, w.id FROM unnest($1::text[], $2::text[], $3::bigint[]) WITH ORDINALITY AS f (namespace, webhook, id, n),
+		LATERAL (SELECT id FROM outhook.waiting WHERE namespace = ANY(ARRAY[f.namespace]) AND webhook = f.webhook AND id >= f.id ORDER BY namespace, id LIMIT 1) w
 		WHERE w.id > f.id`, []any{namespaces, names, from}, func(rows pgx.Rows) error {
 		var n, oldest int64
 		if err := rows.Scan(&n, &oldest); err != nil {

@@ -64,7 +64,7 @@ func (r *review) makesDue(candidate *row, now time.Time) bool {
 
 func (f *feed) reviewPage(now time.Time) error {
 	r := &f.review
-	rows, err := f.rows(`due > 0 AND (due, id) > ($3, $4) ORDER BY due, id LIMIT $5`, max(r.due, now.UnixMicro()), r.id, reviewRows)
+	rows, err := f.rows(`due > 0 AND (due, id) > ($3, $4) ORDER BY namespace, due, id LIMIT $5`, max(r.due, now.UnixMicro()), r.id, reviewRows)
 	if err != nil {
 		return err
 	}

@@ -42,8 +42,12 @@ func scanRow(from pgx.Rows) (*row, error) {
 }
 
 // rows runs a query that selects waitingColumns or historyColumns.
-func (s *Store) rows(ctx context.Context, query string, args ...any) (found []*row, err error) {
-	err = s.query(ctx, query, args, func(from pgx.Rows) error {
+func (s *Store) rows(ctx context.Context, query string, args ...any) ([]*row, error) {
+	return s.rowsWith(ctx, usingIndexes, query, args...)
+}
+
+func (s *Store) rowsWith(ctx context.Context, planning, query string, args ...any) (found []*row, err error) {
+	err = s.queryWith(ctx, planning, query, args, func(from pgx.Rows) error {
 		r, err := scanRow(from)
 		found = append(found, r)
 		return err

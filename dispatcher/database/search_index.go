@@ -8,28 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/jackc/pgx/v5"
-
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/history"
 )
-
-// inIndexOrder makes the planner read an index in its order, rather than sort what another one gives.
-const inIndexOrder = `SELECT set_config('enable_sort', 'off', true), set_config('enable_incremental_sort', 'off', true)`
-
-// scan runs a statement with the planner held to the indexes that it was written for.
-func (s *Store) scan(ctx context.Context, statement string, args []any, into []any, each func() error) error {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	var batch pgx.Batch
-	batch.Queue(usingIndexes)
-	batch.Queue(inIndexOrder)
-	batch.Queue(s.sql(statement), args...).Query(func(rows pgx.Rows) error {
-		_, err := pgx.ForEachRow(rows, into, each)
-		return err
-	})
-	return s.pool.SendBatch(ctx, &batch).Close()
-}
 
 // lookup builds a statement that reads runs of ids from the indexes for one filter. Its parts share
 // a snapshot, so a delivery that moves from waiting to history meanwhile is in exactly one of them.
@@ -55,9 +36,7 @@ func (l *lookup) direction() string {
 	return "ASC"
 }
 
-// ordered adds a part for an index that begins with the column first and ends with id. Comparing
-// first with ANY, and ordering by it, leaves the planner no other index. With = it could walk the
-// primary key instead, through every row, whenever its statistics made the value seem common.
+// ordered adds a part for an index that begins with the column first and ends with id. See inIndexOrder.
 func (l *lookup) ordered(table, length, first, values, others string) {
 	l.parts = append(l.parts, fmt.Sprintf(`(SELECT id, %s FROM outhook.%s WHERE %s = ANY(%s) %s AND id >= %d AND id < %d ORDER BY %[3]s %[8]s, id %[8]s LIMIT %d)`,
 		length, table, first, values, others, l.from, l.to, l.direction(), l.limit))

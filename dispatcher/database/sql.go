@@ -20,6 +20,11 @@ const requestTimeout = 10 * time.Second
 const usingIndexes = `SELECT set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true), set_config('jit', 'off', true),
 	set_config('max_parallel_workers_per_gather', '0', true)`
 
+// inIndexOrder also makes the planner read an index in its order, rather than sort what another one gives.
+// A statement then picks its index by comparing the first column with ANY, and ordering by it. With =, the
+// planner could walk the primary key instead, through every row, if its statistics made the value seem common.
+const inIndexOrder = usingIndexes + `, set_config('enable_sort', 'off', true), set_config('enable_incremental_sort', 'off', true)`
+
 // sql puts the configured schema into a statement that is written for the default one.
 func (s *Store) sql(statement string) string {
 	return strings.ReplaceAll(statement, "outhook.", s.schema+".")
@@ -27,10 +32,24 @@ func (s *Store) sql(statement string) string {
 
 // query runs a statement on indexes alone, and calls each for every row of its result.
 func (s *Store) query(ctx context.Context, statement string, args []any, each func(pgx.Rows) error) error {
+	return s.queryWith(ctx, usingIndexes, statement, args, each)
+}
+
+// scan runs a statement in index order, and calls each once a row has been read into into.
+func (s *Store) scan(ctx context.Context, statement string, args, into []any, each func() error) error {
+	return s.queryWith(ctx, inIndexOrder, statement, args, func(rows pgx.Rows) error {
+		if err := rows.Scan(into...); err != nil {
+			return err
+		}
+		return each()
+	})
+}
+
+func (s *Store) queryWith(ctx context.Context, planning, statement string, args []any, each func(pgx.Rows) error) error {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	var batch pgx.Batch
-	batch.Queue(usingIndexes)
+	batch.Queue(planning)
 	batch.Queue(s.sql(statement), args...).Query(func(rows pgx.Rows) error {
 		for rows.Next() {
 			if err := each(rows); err != nil {

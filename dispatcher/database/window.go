@@ -224,10 +224,11 @@ func (f *feed) reading(read func(context.Context) error) error {
 }
 
 // rows reads the Webhook's waiting rows that meet a condition, whose parameters begin at $3.
+// It must order by namespace first; see inIndexOrder.
 func (f *feed) rows(condition string, args ...any) (found []*row, err error) {
 	err = f.reading(func(ctx context.Context) (err error) {
-		found, err = f.store.rows(ctx, `SELECT `+waitingColumns+` FROM outhook.waiting WHERE namespace = $1 AND webhook = $2 AND `+condition,
-			append([]any{f.webhook.Namespace, f.webhook.Name}, args...)...)
+		found, err = f.store.rowsWith(ctx, inIndexOrder, `SELECT `+waitingColumns+` FROM outhook.waiting WHERE namespace = ANY($1) AND webhook = $2 AND `+condition,
+			append([]any{[]string{f.webhook.Namespace}, f.webhook.Name}, args...)...)
 		return err
 	})
 	return found, err
@@ -240,7 +241,7 @@ func (f *feed) scan(condition string, newest int64, limit int) (rows []*row, end
 		end = min(newest, f.cursor+f.scanSpan.Microseconds())
 	}
 	began := time.Now()
-	rows, err = f.rows(`id > $3 AND id <= $4 `+condition+` ORDER BY id LIMIT $5`, f.cursor, end, limit)
+	rows, err = f.rows(`id > $3 AND id <= $4 `+condition+` ORDER BY namespace, id LIMIT $5`, f.cursor, end, limit)
 	switch {
 	case err != nil:
 		f.scanSpan = time.Minute

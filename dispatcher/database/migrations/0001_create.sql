@@ -67,10 +67,12 @@ CREATE TABLE waiting (
     -- Every row dies young. Truncating the table would stop all work on it for a moment.
     autovacuum_vacuum_scale_factor = 0.05, autovacuum_vacuum_threshold = 10000, vacuum_truncate = false
 );
-CREATE INDEX ON waiting (namespace, webhook, id);
-CREATE INDEX ON waiting (namespace, webhook, due, id) WHERE due > 0;
-CREATE INDEX ON waiting (namespace, webhook, subject_key, id);
-CREATE INDEX ON waiting (namespace, phase, id);
+-- While the statistics say that the table is empty, any index seems as good as any other, even read in full.
+-- IS NOT NULL, which always holds, keeps each from the statements that do not give its leading columns.
+CREATE INDEX ON waiting (namespace, webhook, id) WHERE webhook IS NOT NULL;
+CREATE INDEX ON waiting (namespace, webhook, due, id) WHERE webhook IS NOT NULL AND due > 0;
+CREATE INDEX ON waiting (namespace, webhook, subject_key, id) WHERE webhook IS NOT NULL AND subject_key IS NOT NULL;
+CREATE INDEX ON waiting (namespace, phase, id) WHERE namespace IS NOT NULL AND phase IS NOT NULL;
 CREATE INDEX ON waiting (name_key);
 
 -- The deliveries that have finished.
@@ -208,12 +210,13 @@ END $$;
 -- record moves finished deliveries (f_*) to the history, updates those that wait on (w_*), and returns the
 -- ids of both. It leaves out a row that another term has changed since this one read it and saw
 -- *_seen as its writer. So a sender that has lost its bucket undoes nothing.
+-- The rows are fetched by ANY and joined by hash: a nested loop could have all of waiting on its outside.
 CREATE FUNCTION record(
     f_id bigint[], f_seen bigint[], f_writer bigint[], f_phase text[], f_reason text[], f_status bytea[],
     w_id bigint[], w_seen bigint[], w_writer bigint[], w_phase text[], w_due bigint[], w_replay boolean[], w_asked_to_wait boolean[], w_status bytea[])
 RETURNS bigint[]
 LANGUAGE plpgsql SET search_path FROM CURRENT
-SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off SET enable_material = off
+SET enable_seqscan = off SET enable_bitmapscan = off SET enable_nestloop = off SET enable_mergejoin = off
 SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     filed_at constant bigint := now_micros();
@@ -223,7 +226,7 @@ BEGIN
     IF cardinality(f_id) > 0 THEN
         WITH moved AS (
             DELETE FROM waiting w USING unnest(f_id, f_seen, f_writer, f_phase, f_reason, f_status) AS f (id, seen, writer, phase, reason, status)
-            WHERE w.id = f.id AND w.writer IN (f.seen, f.writer)
+            WHERE w.id = ANY(f_id) AND w.id = f.id AND w.writer IN (f.seen, f.writer)
             RETURNING w.id, w.event, filed_at, w.name_key, w.subject_key, w.bytes, w.bucket, w.filter_pending,
                 f.phase, f.reason, w.namespace, w.webhook, w.webhook_uid, w.name, f.status
         ), added AS (
@@ -238,7 +241,7 @@ BEGIN
             UPDATE waiting w SET writer = u.writer, phase = u.phase, due = u.due, replay = u.replay, asked_to_wait = u.asked_to_wait, status = u.status
             FROM unnest(w_id, w_seen, w_writer, w_phase, w_due, w_replay, w_asked_to_wait, w_status)
                 AS u (id, seen, writer, phase, due, replay, asked_to_wait, status)
-            WHERE w.id = u.id AND w.writer IN (u.seen, u.writer)
+            WHERE w.id = ANY(w_id) AND w.id = u.id AND w.writer IN (u.seen, u.writer)
             RETURNING w.id
         )
         SELECT array_agg(id) INTO updated FROM changed;
