@@ -46,6 +46,7 @@ func (s *Store) Accept(ctx context.Context, namespace string, publications []*fa
 	for _, e := range events {
 		claims = append(claims, fanout.Claims(e.Drafts)...)
 	}
+	defer s.shares.Written(claims)
 	full := s.shares.Admit(claims)
 	if full != nil && slices.ContainsFunc(events, func(e *incoming) bool { return e.Digest != "" }) {
 		// A repeat needs no room. Only now is it worth asking which these are.

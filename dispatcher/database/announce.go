@@ -53,6 +53,7 @@ func (s *Store) announce(ctx context.Context, failed []*v1alpha1.WebhookDelivery
 	for _, c := range claims {
 		c.Mode = capacity.Always // no publisher is there to wait, and recording must not
 	}
+	defer s.shares.Written(claims)
 	_ = s.shares.Admit(claims) // which refuses none of these
 	err := s.commit(ctx, events)
 	if err != nil {

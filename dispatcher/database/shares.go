@@ -41,15 +41,19 @@ type webhookCounts struct {
 // table buckets for the others.
 func (s *Store) keepShares(ctx context.Context) {
 	var known [shard.Buckets]bucketCounts
-	for pause(ctx, shareInterval, nil) {
-		if s.ready() != nil {
+	for interval := time.Duration(0); pause(ctx, interval, nil); interval = shareInterval {
+		if s.awaitReady(ctx) != nil {
 			continue
 		}
 		s.shares.Begin()
-		if err := s.exchangeCounts(ctx, &known); err != nil {
+		var fresh [shard.Buckets]bool
+		if err := s.exchangeCounts(ctx, &known, &fresh); err != nil {
 			_ = s.failed("count", err)
 		}
-		all := capacity.Counts{Webhooks: map[capacity.WebhookID]capacity.Count{}}
+		all := capacity.Counts{
+			Webhooks: map[capacity.WebhookID]capacity.Count{},
+			Outdated: func(id capacity.WebhookID) bool { return !fresh[shard.Of(id.Namespace, id.Name)] },
+		}
 		for _, bucket := range known {
 			all.Bytes += bucket.Bytes
 			for _, w := range bucket.Webhooks {
@@ -62,13 +66,15 @@ func (s *Store) keepShares(ctx context.Context) {
 }
 
 // exchangeCounts updates known, and writes the counts of this replica's buckets where they have changed.
-func (s *Store) exchangeCounts(ctx context.Context, known *[shard.Buckets]bucketCounts) error {
+// It marks as fresh the buckets that this replica has counted, and those that another may hold.
+func (s *Store) exchangeCounts(ctx context.Context, known *[shard.Buckets]bucketCounts, fresh *[shard.Buckets]bool) error {
 	var own [shard.Buckets][]byte
 	var total counts
 	complete := true
 	for _, t := range s.currentTerms() {
 		if sum, deliveries, ok := t.sumUp(); ok {
 			known[t.Bucket], total.all, total.bytes = sum, total.all+deliveries, total.bytes+sum.Bytes
+			fresh[t.Bucket] = true
 			sum.Webhooks = slices.DeleteFunc(slices.Clone(sum.Webhooks), func(w webhookCounts) bool { return w.minor })
 			slices.SortFunc(sum.Webhooks, func(a, b webhookCounts) int { return cmp.Compare(a.UID, b.UID) })
 			own[t.Bucket], _ = json.Marshal(sum) // it holds only strings and numbers
@@ -91,11 +97,12 @@ func (s *Store) exchangeCounts(ctx context.Context, known *[shard.Buckets]bucket
 	}
 	var changed []int16
 	var values [][]byte
+	others := s.Fleet.Survey().Members > 1
 	for bucket := range own {
 		var told bucketCounts
 		switch {
 		case own[bucket] == nil && json.Unmarshal(stored[bucket], &told) == nil:
-			known[bucket] = told
+			known[bucket], fresh[bucket] = told, others && s.terms[bucket].Load() == nil
 		case own[bucket] != nil && !bytes.Equal(own[bucket], stored[bucket]):
 			changed, values = append(changed, int16(bucket)), append(values, own[bucket])
 		}
@@ -117,6 +124,9 @@ func (t *Feeds) sumUp() (sum bucketCounts, deliveries int64, ok bool) {
 		f.mu.Lock()
 		c, w := f.counts, f.spec
 		f.mu.Unlock()
+		if w == nil && c.all > 0 { // a new feed has yet to ask
+			w = t.lanes.Demand(f.webhook.Namespace, f.webhook.Name).Webhook
+		}
 		if memoryWanted {
 			f.wake() // it may owe some
 		}

@@ -43,7 +43,9 @@ func (p Publisher) Accept(ctx context.Context, namespace string, publications []
 		s.markRepeat(d)
 	}
 	var refusal error
-	if full := s.shares.Admit(fanout.Claims(drafts)); full != nil {
+	claims := fanout.Claims(drafts)
+	defer s.shares.Written(claims) // after an error too, as they may have been
+	if full := s.shares.Admit(claims); full != nil {
 		refusal = full
 	}
 

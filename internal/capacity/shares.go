@@ -36,6 +36,8 @@ type Counts struct {
 	Bytes int64
 	// MaxBytes and MaxEach, unless 0, are the store's own limits on Bytes and on a Webhook's Deliveries.
 	MaxBytes, MaxEach int64
+	// Outdated, if set, reports whether a Webhook's Count may be from before Begin.
+	Outdated func(WebhookID) bool
 }
 
 // Count is what waits for one Webhook.
@@ -59,10 +61,10 @@ type Shares struct {
 	shares            map[WebhookID]*share
 }
 
-// load is an amount in three parts, so that nothing is missed while the store is counting.
-type load struct{ counted, beforeAsking, sinceAsking Usage }
+// load is an amount in parts, so that nothing is missed while the store is counting or writing.
+type load struct{ counted, beforeAsking, sinceAsking, writing Usage }
 
-func (l *load) sum() Usage { return l.counted.Plus(l.beforeAsking).Plus(l.sinceAsking) }
+func (l *load) sum() Usage { return l.counted.Plus(l.beforeAsking).Plus(l.sinceAsking).Plus(l.writing) }
 
 type share struct {
 	load
@@ -86,7 +88,7 @@ func (s *Shares) Begin() {
 	}
 }
 
-// Complete replaces all that was known or admitted before Begin with the store's answer.
+// Complete replaces all that was known or written before Begin with the store's answer.
 func (s *Shares) Complete(counts Counts) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -99,7 +101,11 @@ func (s *Shares) Complete(counts Counts) {
 	for id, sh := range s.shares {
 		count := counts.Webhooks[id]
 		sh.meanBytes = cmp.Or(sh.meanBytes, counts.Bytes/max(s.total.counted.Objects, 1))
-		sh.counted, sh.beforeAsking = Usage{count.Deliveries, cmp.Or(count.Bytes, count.Deliveries*sh.meanBytes)}, Usage{}
+		sh.counted = Usage{count.Deliveries, cmp.Or(count.Bytes, count.Deliveries*sh.meanBytes)}
+		if counts.Outdated == nil || !counts.Outdated(id) {
+			sh.beforeAsking = Usage{}
+		}
+		s.total.beforeAsking = s.total.beforeAsking.Plus(sh.beforeAsking)
 		if sh.overflowed = count.Overflows; !sh.overflowed && sh.sum().Objects <= 0 {
 			delete(s.shares, id)
 		}
@@ -118,11 +124,22 @@ func (s *Shares) Waiting(id WebhookID) int64 {
 
 // Admit applies the admission rule to one request, once the caller has set Exists or Repeat on the
 // claims that it knows. It sets each claim's verdict, and returns the cause of the first refusal.
-// What overflows takes no share.
+// What overflows takes no share. The caller must pass the claims to Written or Release in the end.
 func (s *Shares) Admit(claims []*Claim) *Full {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return admit(s, claims)
+}
+
+// Written hands the room of admitted claims over to the next count.
+func (s *Shares) Written(claims []*Claim) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, c := range claims {
+		sh := s.share(IDOf(c.Webhook))
+		sh.sinceAsking, s.total.sinceAsking = sh.sinceAsking.Plus(c.shared), s.total.sinceAsking.Plus(c.shared)
+		s.release(c)
+	}
 }
 
 // KeepRepeatable is for a request that fails after Admit: it withdraws what Admit would have after a refusal.
@@ -166,7 +183,7 @@ func (s *Shares) book(c *Claim) *Full {
 		return newFull(o.FullCode, "%s holds its limit of %d bytes (%s)", o.Name, s.maxBytes, o.MaxBytesSetting)
 	}
 	sh.meanBytes += (need.Bytes - sh.meanBytes) / min(max(own.Objects+1, 1), 1024)
-	sh.sinceAsking, s.total.sinceAsking, c.shared = sh.sinceAsking.Plus(need), s.total.sinceAsking.Plus(need), need
+	sh.writing, s.total.writing, c.shared = sh.writing.Plus(need), s.total.writing.Plus(need), need
 	return nil
 }
 
@@ -178,5 +195,5 @@ func (s *Shares) holdOverflow(*Claim) *Full { return nil }
 
 func (s *Shares) release(c *Claim) {
 	sh := s.share(IDOf(c.Webhook))
-	sh.sinceAsking, s.total.sinceAsking, c.shared = sh.sinceAsking.Minus(c.shared), s.total.sinceAsking.Minus(c.shared), Usage{}
+	sh.writing, s.total.writing, c.shared = sh.writing.Minus(c.shared), s.total.writing.Minus(c.shared), Usage{}
 }

@@ -73,12 +73,18 @@ func TestAShareIsHeldUntilReleasedOrCounted(t *testing.T) {
 		then func(*Shares, *Claim)
 		free bool
 	}{
-		"nothing":                 {func(*Shares, *Claim) {}, false},
-		"released":                {func(s *Shares, c *Claim) { s.Release(c) }, true},
-		"withdrawn":               {func(s *Shares, c *Claim) { s.KeepRepeatable([]*Claim{c}) }, true},
-		"a count that began late": {func(s *Shares, _ *Claim) { s.Begin(); s.Complete(Counts{}) }, true},
-		"a count that had begun":  {func(s *Shares, _ *Claim) { s.Complete(Counts{}) }, false},
-		"a count that failed":     {func(s *Shares, _ *Claim) { s.Begin() }, false},
+		"nothing":                  {func(*Shares, *Claim) {}, false},
+		"released":                 {func(s *Shares, c *Claim) { s.Release(c) }, true},
+		"withdrawn":                {func(s *Shares, c *Claim) { s.KeepRepeatable([]*Claim{c}) }, true},
+		"a count that began late":  {func(s *Shares, c *Claim) { s.Written([]*Claim{c}); s.Begin(); s.Complete(Counts{}) }, true},
+		"a count that had begun":   {func(s *Shares, c *Claim) { s.Written([]*Claim{c}); s.Complete(Counts{}) }, false},
+		"a count that failed":      {func(s *Shares, c *Claim) { s.Written([]*Claim{c}); s.Begin() }, false},
+		"a count during the write": {func(s *Shares, _ *Claim) { s.Begin(); s.Complete(Counts{}) }, false},
+		"an outdated count": {func(s *Shares, c *Claim) {
+			s.Written([]*Claim{c})
+			s.Begin()
+			s.Complete(Counts{Outdated: func(WebhookID) bool { return true }})
+		}, false},
 	} {
 		s := newStore()
 		shares, w := newShares(s), s.webhook("orders", shareOfOne)

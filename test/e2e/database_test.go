@@ -40,15 +40,6 @@ func (db withDatabase) has(want int64, query string) func() error {
 	}
 }
 
-// waitBacklog waits until both a Webhook's stats and the counts that admission goes by show its
-// backlog. Either can be the later one.
-func (db withDatabase) waitBacklog(webhook string, pending int64) {
-	db.t.Helper()
-	db.WaitCounts(webhook, v1alpha1.Stats{Pending: pending})
-	db.Eventually(db.has(pending, `SELECT coalesce(max((w->>'deliveries')::bigint), 0)
-		FROM outhook.buckets, json_array_elements(convert_from(counts, 'UTF8')::json->'webhooks') w WHERE w->>'name' = '`+webhook+`'`))
-}
-
 func TestDatabaseStoresAPayloadOnceAndRemembersItsID(t *testing.T) {
 	db := startWithDatabase(t)
 	rcv := db.Receiver()
@@ -92,7 +83,7 @@ func TestDatabasePushesBackForASlowWebhookAndOverflowsForAStoppedOne(t *testing.
 	db.ReadyWebhook("other", other.URL, "events: [a]")
 	db.ReadyWebhook("audit", audit.URL, "events: [outhook.delivery.failed]")
 	publishNumbered(db.Env, 0, 3)
-	db.waitBacklog("orders", 3)
+	db.WaitCounts("orders", v1alpha1.Stats{Pending: 3})
 
 	wantPushBack(t, db.Publisher().Post(`{"type":"a","id":"3"}`), v1alpha1.ReasonBacklogFull, "streamBacklog", "database")
 	other.Wait(4) // its retry will not repeat this one
@@ -126,7 +117,7 @@ func TestDatabaseMaxBytesIsSharedAmongWebhooks(t *testing.T) {
 	}
 	db.Publisher().Publish(event("hung"))
 	db.Publisher().Publish(event("hung"))
-	db.waitBacklog("hung", 2)
+	db.WaitCounts("hung", v1alpha1.Stats{Pending: 2})
 	wantPushBack(t, db.Publisher().Post(event("hung")), v1alpha1.ReasonBacklogFull, "--database-max-bytes")
 	db.Publisher().Publish(event("working"))
 	working.Wait(1)
