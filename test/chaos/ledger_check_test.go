@@ -22,6 +22,8 @@ func TestLedgerCatchesEachBrokenPromise(t *testing.T) {
 		"an event that only failed":  {[]int{0, 1, 2 + refused}, "l_2 is lost"},
 		"a swap":                     {[]int{1, 0, 2}, "l_1 overtook"},
 		"a retry that was passed by": {[]int{0 + refused, 1, 0, 2}, "l_1 overtook"},
+		"one repeat, refused twice":  {[]int{0, 0 + refused, 0 + refused, 0, 1, 2}, "<nil>"},
+		"a loop with refusals":       {[]int{0, 0 + refused, 0, 0 + refused, 0, 0, 1, 2}, "3 duplicates"},
 		"a loop":                     {[]int{0, 0, 0, 0, 1, 2}, "3 duplicates"},
 	} {
 		g := newLedger()

@@ -18,7 +18,8 @@ type ledger struct {
 	events     map[string]*arrivals // by id
 	clock      int                  // counts requests
 	round      int                  // counts faults
-	// duplicates are counted under the round of the success that went unrecorded.
+	// duplicates counts the successes that went unrecorded, under their round. If the receiver refuses
+	// the repeat, its retries are due, and do not count again.
 	duplicates map[lineRound]int
 	// upset is the last round whose fault could cost a dispatcher its buckets, and unprovoked counts
 	// the duplicates that no such fault explains.
@@ -57,6 +58,7 @@ type arrivals struct {
 	count, first, firstSuccess int
 	lastSuccessRound           int
 	broughtBack                bool // by NATS, since its last success
+	succeededLast              bool // its latest request did
 }
 
 func newLedger() *ledger {
@@ -106,14 +108,14 @@ func (g *ledger) arrive(l line, number int, succeeds func(earlier int) bool) {
 	}
 	if a.broughtBack {
 		g.broughtBack++
-	} else if a.firstSuccess > 0 {
+	} else if a.succeededLast {
 		g.duplicates[lineRound{l.name, a.lastSuccessRound}]++
 		// Leases can still run out in the round after their fault.
 		if a.lastSuccessRound > g.upset+1 {
 			g.unprovoked[lineRound{l.name, a.lastSuccessRound}]++
 		}
 	}
-	if succeeds(a.count) {
+	if a.succeededLast = succeeds(a.count); a.succeededLast {
 		if a.lastSuccessRound, a.broughtBack = g.round, false; a.firstSuccess == 0 {
 			a.firstSuccess = g.clock
 		}
