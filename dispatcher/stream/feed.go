@@ -173,7 +173,7 @@ func (f *feed) read(ctx context.Context, w *v1alpha1.Webhook) (*message, error) 
 			pace = paceStuck
 		}
 		var next pull
-		if next, f.booked = f.stream.memory.plan(r, held, pace); next.Batch == 0 {
+		if next, f.booked = f.stream.memory.plan(r.puller, held, pace); next.Batch == 0 {
 			if held < smallPull {
 				f.report(errNoMemory)
 			}

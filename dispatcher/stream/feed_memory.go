@@ -57,7 +57,7 @@ const (
 
 // plan returns the next pull of a feed that holds this many bytes, and what it has booked for it.
 // The pull's Batch is 0 if the feed has to wait.
-func (m *memory) plan(r *reader, held int, p pace) (next pull, booked int) {
+func (m *memory) plan(r *puller, held int, p pace) (next pull, booked int) {
 	var ahead, first int64 = levelAhead, memoryBudget
 	switch p {
 	case paceMoving:

@@ -6,7 +6,7 @@ import "testing"
 func fill(m *memory, p pace) (held int) {
 	const size = 512 << 10
 	for held < maxWindowBytes {
-		next, booked := m.plan(&reader{cutAt: smallPull}, held, p)
+		next, booked := m.plan(&puller{cutAt: smallPull}, held, p)
 		if next.Batch == 0 {
 			break
 		}
@@ -50,7 +50,7 @@ func TestFullMemoryBudgetStopsLargeMessagesButNotSmallOnes(t *testing.T) {
 	if used := m.used.Load(); used > memoryBudget || !m.wanted.isRaised() {
 		t.Errorf("%d bytes are held; stuck feeds are asked for theirs: %t", used, m.wanted.isRaised())
 	}
-	if next, _ := m.plan(&reader{}, 0, paceUnknown); next.Batch == 0 {
+	if next, _ := m.plan(&puller{}, 0, paceUnknown); next.Batch == 0 {
 		t.Error("small messages wait")
 	}
 }

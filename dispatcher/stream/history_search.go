@@ -18,6 +18,8 @@ const (
 	// A search stops at either of these, and says where to go on from.
 	searchTime  = 3 * time.Second
 	searchBytes = 8 << 20
+	// searchPull is how much a search asks NATS for at a time.
+	searchPull = 4 << 20
 )
 
 // Place is where a record stands in the history.
@@ -64,35 +66,31 @@ func (s *Stream) search(ctx context.Context, q history.Query, from Place) (*v1al
 	if err := s.awaitRoute(ctx, consumer); err != nil {
 		return nil, err
 	}
-	return s.scan(consumer, info.NumPending, &q, from)
+	return s.scan(ctx, consumer, info.NumPending, &q, from)
 }
 
-func (s *Stream) scan(consumer jetstream.Consumer, pages uint64, q *history.Query, from Place) (*v1alpha1.WebhookDeliveryList, error) {
+func (s *Stream) scan(ctx context.Context, consumer jetstream.Consumer, pages uint64, q *history.Query, from Place) (*v1alpha1.WebhookDeliveryList, error) {
 	list := history.NewPage()
 	if pages == 0 {
 		return list, nil
 	}
-	messages, err := consumer.Messages(jetstream.PullMaxMessagesWithBytesLimit(maxBatch(consumer), 4<<20))
+	messages, err := newPuller(s.conn, consumer)
 	if err != nil {
 		return nil, err
 	}
-	defer messages.Stop()
+	defer messages.close()
 
 	for size, deadline := 0, time.Now().Add(searchTime); pages > 0; pages-- {
-		message, err := messages.Next(jetstream.NextMaxWait(requestTimeout))
+		message, err := nextPage(ctx, messages)
 		if err != nil {
 			return nil, err
 		}
-		metadata, err := message.Metadata()
+		records, err := streammsg.Records(message.data)
 		if err != nil {
-			return nil, err
-		}
-		records, err := streammsg.Records(message.Data())
-		if err != nil {
-			s.history.complain(fmt.Errorf("skipping page %d: %w", metadata.Sequence.Stream, err))
+			s.history.complain(fmt.Errorf("skipping page %d: %w", message.sequence, err))
 		}
 		for i, record := range records {
-			at := Place{metadata.Sequence.Stream, i}
+			at := Place{message.sequence, i}
 			if at.Page == from.Page && i < from.Record {
 				continue
 			}
@@ -110,11 +108,29 @@ func (s *Stream) scan(consumer jetstream.Consumer, pages uint64, q *history.Quer
 				list.Items, size = append(list.Items, *d), size+len(record.Message)
 			}
 		}
-		if metadata.NumPending == 0 {
+		if message.behind == 0 {
 			break // the oldest pages may have aged out meanwhile
 		}
 	}
 	return list, nil
+}
+
+// nextPage returns the history's next page, pulling more when it has to.
+func nextPage(ctx context.Context, pages *puller) (*message, error) {
+	for {
+		if !pages.isPulling() {
+			next := pull{Batch: maxPullMessages, MaxBytes: searchPull, Expires: 2 * requestTimeout}
+			if !pages.fits(searchPull) {
+				next.Batch, next.MaxBytes = 1, 0
+			}
+			if err := pages.request(next); err != nil {
+				return nil, err
+			}
+		}
+		if m, err := pages.next(ctx, requestTimeout); m != nil || err != nil {
+			return m, err
+		}
+	}
 }
 
 // mayMatch spares decoding most of the records that do not match.

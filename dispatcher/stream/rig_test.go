@@ -150,7 +150,7 @@ func (r *rig) read(w *window, n int) (ids []string, tickets []*ticket) {
 	defer cancel()
 	for len(ids) < n {
 		if !w.reader.isPulling() {
-			next, _ := new(memory).plan(w.reader, 0, paceUnknown)
+			next, _ := new(memory).plan(w.reader.puller, 0, paceUnknown)
 			r.must(w.reader.pull(ctx, next, true))
 		}
 		m, err := w.reader.next(ctx, pollInterval)
