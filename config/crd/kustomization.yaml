@@ -3,4 +3,5 @@ kind: Kustomization
 resources:
   - bases/outhook.dev_webhookdeliveries.yaml
   - bases/outhook.dev_webhookevents.yaml
+  - bases/outhook.dev_webhookportals.yaml
   - bases/outhook.dev_webhooks.yaml

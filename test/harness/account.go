@@ -5,7 +5,6 @@ import (
 	"path/filepath"
 	"strings"
 
-	authenticationv1 "k8s.io/api/authentication/v1"
 	authorizationv1 "k8s.io/api/authorization/v1"
 	corev1 "k8s.io/api/core/v1"
 	rbacv1 "k8s.io/api/rbac/v1"
@@ -25,9 +24,9 @@ func (e *Env) Token(account string, audiences ...string) string {
 	e.t.Helper()
 	ctx, meta := e.t.Context(), metav1.ObjectMeta{Name: account}
 	e.Must(client.IgnoreAlreadyExists(e.Client.Create(ctx, &corev1.ServiceAccount{ObjectMeta: meta})))
-	request := &authenticationv1.TokenRequest{Spec: authenticationv1.TokenRequestSpec{Audiences: audiences}}
-	e.Must(e.Client.SubResource("token").Create(ctx, &corev1.ServiceAccount{ObjectMeta: meta}, request))
-	return request.Status.Token
+	token, err := e.plane.token(ctx, e.Namespace, account, audiences...)
+	e.Must(err)
+	return token
 }
 
 // bindPublisher gives [PublisherAccount] the shipped role, and waits until that takes effect.

@@ -13,7 +13,9 @@
 // an [APIProxy] between them and the API server if it wants one. One that needs a whole cluster
 // calls [NewPrivate], or [NewRestartable] to break the control plane itself.
 //
-// Every role runs with the arguments of its Deployment in config/default and a token of its
+// [Env.StartPortal] adds a portal to any of these, and [Env.OpenPortal] opens the namespace to it.
+//
+// Every role runs with the arguments of its Deployment in config and a token of its
 // ServiceAccount, and a call that RBAC refuses fails the test. So does an exit that the test did not
 // ask for, except that a controller that loses its Lease is started again; see [Restarting].
 //

@@ -25,6 +25,8 @@ type Env struct {
 	plane   *plane
 	roles   []*Role
 	changes *changes
+	// backendToken is empty until [Env.BackendToken] is called.
+	backendToken string
 }
 
 // New makes t parallel and gives it a namespace that the shared controller and dispatcher serve.
@@ -33,7 +35,7 @@ func New(t *testing.T) *Env {
 	t.Helper()
 	t.Parallel()
 	env := newEnv(t, suite.shared)
-	env.roles = suite.roles
+	env.roles = slices.Clone(suite.roles)
 	return env
 }
 
@@ -146,11 +148,11 @@ func (e *Env) dump() {
 		objects = err.Error()
 	}
 	e.t.Logf("objects in %s:\n%.12000s", e.Namespace, objects)
-	filter := ""
-	if e.plane == suite.shared {
-		filter = e.Namespace
-	}
 	for _, role := range e.roles {
+		filter := ""
+		if slices.Contains(suite.roles, role) {
+			filter = e.Namespace
+		}
 		e.t.Logf("log of the %s:\n%s", role.Name, lastLines(role.Log(), filter, 40))
 	}
 }

@@ -80,10 +80,15 @@ func (p *plane) pod(ctx context.Context, namespace, role string) (pod, error) {
 			}
 		}
 	}
-	account := &corev1.ServiceAccount{ObjectMeta: metav1.ObjectMeta{Namespace: namespace, Name: spec.ServiceAccountName}}
-	request := &authenticationv1.TokenRequest{}
-	err := p.client.SubResource("token").Create(ctx, account, request)
-	return pod{args: container.Args, token: request.Status.Token}, err
+	token, err := p.token(ctx, namespace, spec.ServiceAccountName)
+	return pod{args: container.Args, token: token}, err
+}
+
+// token returns a token of a ServiceAccount. With no audiences, it is for the API server.
+func (p *plane) token(ctx context.Context, namespace, account string, audiences ...string) (string, error) {
+	request := &authenticationv1.TokenRequest{Spec: authenticationv1.TokenRequestSpec{Audiences: audiences}}
+	err := p.client.SubResource("token").Create(ctx, &corev1.ServiceAccount{ObjectMeta: metav1.ObjectMeta{Namespace: namespace, Name: account}}, request)
+	return request.Status.Token, err
 }
 
 func accountUser(namespace, account string) string {

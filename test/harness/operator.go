@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"slices"
 	"syscall"
 
 	coordinationv1 "k8s.io/api/coordination/v1"
@@ -49,14 +50,7 @@ func (e *Env) start(name string, options []Option) *Role {
 	if database {
 		config.flags = append(config.flags, "--database-url", config.databaseURL)
 	}
-	role, err := startRole(e.t.Context(), name, suite.dir, config)
-	e.Must(err)
-	e.roles = append(e.roles, role)
-	e.t.Cleanup(func() {
-		if err := role.finish(); err != nil {
-			e.t.Error(err)
-		}
-	})
+	role := e.run(name, config)
 	if !config.unready {
 		e.Must(role.waitReady())
 		switch {
@@ -67,6 +61,30 @@ func (e *Env) start(name string, options []Option) *Role {
 		}
 	}
 	return role
+}
+
+// run starts a role that ends with the test.
+func (e *Env) run(name string, config roleConfig) *Role {
+	e.t.Helper()
+	role, err := startRole(e.t.Context(), name, suite.dir, config)
+	e.Must(err)
+	e.roles = append(e.roles, role)
+	e.t.Cleanup(func() {
+		if err := role.finish(); err != nil {
+			e.t.Error(err)
+		}
+	})
+	return role
+}
+
+// lastDispatcher returns the one that the test started last, or the shared one, or nil.
+func (e *Env) lastDispatcher() *Role {
+	for _, role := range slices.Backward(e.roles) {
+		if role.IngestURL != "" {
+			return role
+		}
+	}
+	return nil
 }
 
 // Terminate sends SIGTERM and returns at once; [Env.WaitExit] waits for the end.

@@ -64,6 +64,7 @@ type roleConfig struct {
 	natsURL, databaseURL             string
 	namespaces, egress               []string
 	flags, variables                 []string
+	portal                           portalConfig
 }
 
 func newRoleConfig(p *plane) roleConfig {

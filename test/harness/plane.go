@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"os"
+	"sync"
 
 	"k8s.io/apimachinery/pkg/runtime"
 	clientgoscheme "k8s.io/client-go/kubernetes/scheme"
@@ -17,6 +18,10 @@ import (
 type plane struct {
 	*localcluster.Cluster
 	client client.Client
+	portal struct {
+		sync.Mutex
+		installed bool
+	}
 }
 
 func startPlane(options localcluster.Options) (*plane, error) {

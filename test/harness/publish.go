@@ -2,11 +2,11 @@ package harness
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
-	"slices"
 	"strings"
 )
 
@@ -56,12 +56,7 @@ func (p *Publisher) URL() string {
 	if err := p.env.awaitChanges(); err != nil {
 		p.env.t.Error(err) // not Fatal, as this may be any goroutine
 	}
-	role := p.role
-	for _, started := range slices.Backward(p.env.roles) {
-		if role == nil && started.IngestURL != "" {
-			role = started
-		}
-	}
+	role := cmp.Or(p.role, p.env.lastDispatcher())
 	if role == nil {
 		p.env.t.Fatal("no dispatcher serves this namespace; start one before publishing")
 		return ""

@@ -17,14 +17,18 @@ import (
 	"outhook.dev/outhook/hack/localcluster"
 )
 
-// Role is a running `outhook controller` or `outhook dispatcher`.
+// Role is a running `outhook controller`, `outhook dispatcher` or `outhook portal`.
 type Role struct {
-	// Name is "controller" or "dispatcher".
+	// Name is "controller", "dispatcher" or "portal".
 	Name string
 	// ProbeURL is the base of /healthz and /readyz.
 	ProbeURL string
 	// IngestURL is the base of a dispatcher's ingest API.
 	IngestURL string
+	// PortalURL is the base of a portal's public listener, with its prefix, and BackendURL that of the other.
+	PortalURL, BackendURL string
+	// Client trusts a portal's certificate.
+	Client *http.Client
 
 	container
 	metricsURL string
@@ -122,6 +126,9 @@ func (r *Role) finish() error {
 	// Some calls, such as those for Events, fail with no other trace.
 	if refused := lastLines(log, refusal, 5); refused != "" && !r.mayBeRefused {
 		return fmt.Errorf("the %s lacks an RBAC rule; add a marker and run make generate:\n%s", r.Name, refused)
+	}
+	if refused := lastLines(log, PortalRefusal, 5); refused != "" {
+		return fmt.Errorf("the %s tried a write that config/portal/admission.yaml refuses:\n%s", r.Name, refused)
 	}
 	return Expect(!crashed, "the %s exited by itself (%v):\n%s", r.Name, process.Err(), lastLines(log, "", 100))
 }
