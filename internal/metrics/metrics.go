@@ -1,6 +1,6 @@
 // Package metrics declares Outhook's Prometheus metrics.
 //
-// The number of series is bounded: no histogram has labels, no label comes from a request, and
+// The number of series is bounded: no histogram is by Webhook, no label comes from a request, and
 // Webhooks beyond maxWebhooks share one set of series.
 package metrics
 
