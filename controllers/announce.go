@@ -62,7 +62,7 @@ func (a *announcer) publish(ctx context.Context, namespace string, e *event.Even
 // holds up only this, never the Webhook's conditions.
 func (a *announcer) tell(ctx context.Context, w *v1alpha1.Webhook, eventType string, serial int64, next *alarm) bool {
 	e := announce.Changed(eventType, w, serial)
-	to := slices.DeleteFunc(a.index.Match(w.Namespace, e), func(m match.Match) bool {
+	to := slices.DeleteFunc(announce.SubjectOf(w).Audience(a.index.Match(w.Namespace, e)), func(m match.Match) bool {
 		return eventType == v1alpha1.TypeWebhookCreated && m.Webhook.UID == w.UID
 	})
 	if err := a.publish(ctx, w.Namespace, e, to); err != nil {
@@ -138,7 +138,7 @@ func (a *announcer) failure(ctx context.Context, d *v1alpha1.WebhookDelivery) (*
 	// A Webhook that is gone has no tenant.
 	_ = a.cache.Get(ctx, client.ObjectKey{Namespace: d.Namespace, Name: d.Spec.Webhook}, &w, client.UnsafeDisableDeepCopy)
 	e := announce.Failed(d, w.Spec.Tenant)
-	return e, slices.DeleteFunc(a.index.Match(d.Namespace, e), func(m match.Match) bool {
+	return e, slices.DeleteFunc(announce.SubjectOf(&w).Audience(a.index.Match(d.Namespace, e)), func(m match.Match) bool {
 		return listeningSince(m.Webhook).Time().After(d.Status.CompletionTime.Time())
 	})
 }

@@ -20,6 +20,7 @@ import (
 	"outhook.dev/outhook/internal/announce"
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/match"
+	"outhook.dev/outhook/internal/tenant"
 )
 
 // +kubebuilder:rbac:roleName=outhook-controller-lease,namespace=outhook-system,groups="",resources=configmaps,verbs=list;watch;create;update;delete
@@ -73,16 +74,20 @@ func (r *rosterReconciler) watch(ctx context.Context, c *cluster.Cluster, queue 
 		}
 	}
 	c.Namespaces.OnChange(ctx, enqueue)
-	generations := map[types.UID]int64{} // only this handler touches it
+	type revision struct {
+		generation int64
+		inPortal   bool
+	}
+	seen := map[types.UID]revision{} // only this handler touches it
 	_, webhooksErr := cluster.Subscribe(ctx, c, &v1alpha1.Webhook{}, cluster.Handler[*v1alpha1.Webhook]{
 		Changed: func(w *v1alpha1.Webhook) {
-			if generations[w.UID] != w.Generation {
-				generations[w.UID] = w.Generation
+			if now := (revision{w.Generation, tenant.InPortal(w)}); seen[w.UID] != now {
+				seen[w.UID] = now
 				enqueue(w.Namespace)
 			}
 		},
 		Deleted: func(w *v1alpha1.Webhook) {
-			delete(generations, w.UID)
+			delete(seen, w.UID)
 			r.noteDeparted(rosterEntry{announce.SubjectOf(w), c.Namespaces.UID(w.Namespace)})
 			enqueue(w.Namespace)
 		},
@@ -120,7 +125,7 @@ func (r *rosterReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 		s := rosterEntry{announce.SubjectOf(&webhooks[i]), namespaceUID}
 		delete(gone, s.UID)
 		entry, exists := recorded[s.UID]
-		wanted := slices.ContainsFunc(listeners, func(tenant string) bool { return match.Tenant(tenant, announce.Tenant(s.Tenant)) })
+		wanted := slices.ContainsFunc(listeners, func(listener string) bool { return match.Tenant(listener, announce.Tenant(s.Tenant)) })
 		switch {
 		case wanted && !exists:
 			errs = append(errs, client.IgnoreAlreadyExists(r.client.Create(ctx, r.entry(s))))
@@ -147,7 +152,7 @@ func (r *rosterReconciler) Reconcile(ctx context.Context, request reconcile.Requ
 
 func (r *rosterReconciler) announceDeletion(ctx context.Context, s rosterEntry, namespaceUID types.UID, hasEntry bool) error {
 	e, here := announce.Deleted(s.Subject), s.namespaceUID == "" || s.namespaceUID == namespaceUID
-	if listeners := r.index.Match(s.Namespace, e); here && len(listeners) > 0 {
+	if listeners := s.Audience(r.index.Match(s.Namespace, e)); here && len(listeners) > 0 {
 		live := &v1alpha1.Webhook{}
 		err := r.live.Get(ctx, client.ObjectKey{Namespace: s.Namespace, Name: s.Name}, live)
 		if client.IgnoreNotFound(err) != nil || live.UID == s.UID {
@@ -182,13 +187,17 @@ func (r *rosterReconciler) takeDeparted(namespace string) roster {
 const labelRosterNamespace = "outhook.dev/namespace"
 
 func (r *rosterReconciler) entry(s rosterEntry) *corev1.ConfigMap {
-	return &corev1.ConfigMap{
+	entry := &corev1.ConfigMap{
 		ObjectMeta: metav1.ObjectMeta{
 			Namespace: r.leaseNamespace, Name: "outhook-webhook-" + string(s.UID),
 			Labels: map[string]string{cluster.LabelRoster: "true", labelRosterNamespace: s.Namespace, v1alpha1.LabelExcludeFromBackup: "true"},
 		},
 		Data: map[string]string{"name": s.Name, "uid": string(s.UID), "tenant": s.Tenant, "namespaceUID": string(s.namespaceUID)},
 	}
+	if s.InPortal {
+		entry.Data["portal"] = "true"
+	}
+	return entry
 }
 
 func (r *rosterReconciler) recorded(ctx context.Context, namespace string) (roster, error) {
@@ -198,7 +207,7 @@ func (r *rosterReconciler) recorded(ctx context.Context, namespace string) (rost
 	for _, entry := range entries.Items {
 		uid := types.UID(entry.Data["uid"])
 		s := rosterEntry{
-			announce.Subject{Name: entry.Data["name"], Namespace: namespace, UID: uid, Tenant: entry.Data["tenant"]},
+			announce.Subject{Name: entry.Data["name"], Namespace: namespace, UID: uid, Tenant: entry.Data["tenant"], InPortal: entry.Data["portal"] == "true"},
 			types.UID(entry.Data["namespaceUID"]),
 		}
 		if s.namespaceUID == "" && entry.Labels[v1alpha1.LabelBackupName] != "" {

@@ -1,5 +1,5 @@
-// Package controllers is the controller role: it validates Webhooks, keeps their conditions,
-// makes their keys, fans out WebhookEvents and prunes history. It never talks to an endpoint.
+// Package controllers is the controller role: it validates Webhooks and WebhookPortals, keeps their
+// conditions, makes keys, fans out WebhookEvents and prunes history. It never talks to an endpoint.
 package controllers
 
 import (
@@ -44,7 +44,7 @@ func Command() *cobra.Command {
 func setup(ctx context.Context, c *cluster.Cluster) error {
 	announcer := newAnnouncer(c)
 	return errors.Join(
-		setupWebhooks(ctx, c, announcer), setupEvents(c), setupRetention(c, announcer),
+		setupWebhooks(ctx, c, announcer), setupEvents(c), setupPortals(c), setupRetention(c, announcer),
 		c.Add(announcer), setupFailures(c, announcer), setupRoster(c, announcer), setupMetrics(c),
 	)
 }

@@ -26,7 +26,7 @@ const conflictDelay = 50 * time.Millisecond
 // webhookReconciler validates a Webhook and keeps its conditions.
 type webhookReconciler struct {
 	cluster interface {
-		EgressPolicy(namespace string) (policy egress.Policy, known bool)
+		EgressPolicy(*v1alpha1.Webhook) (policy egress.Policy, known bool)
 		Secrets(ctx context.Context, namespace string) endpoint.Secrets
 		PatchStatus(ctx context.Context, before, after *v1alpha1.Webhook) error
 		CreateDelivery(context.Context, *v1alpha1.WebhookDelivery) error
@@ -54,7 +54,7 @@ func (r *webhookReconciler) Reconcile(ctx context.Context, request reconcile.Req
 		r.quota.release(request.NamespacedName)
 		return reconcile.Result{}, client.IgnoreNotFound(err)
 	}
-	policy, known := r.cluster.EgressPolicy(webhook.Namespace)
+	policy, known := r.cluster.EgressPolicy(webhook)
 	if !known || webhook.DeletionTimestamp != nil {
 		return reconcile.Result{}, nil
 	}
@@ -137,6 +137,6 @@ func (r *webhookReconciler) secrets(ctx context.Context, w *v1alpha1.Webhook, ne
 		return secrets, keyProblem(w, err), nil
 	}
 	w.Status.LastHandledRotateKey = lastRotation(key, w)
-	next.set(overlapEnd(key))
+	next.set(endpoint.OverlapEnd(key))
 	return withSecret(secrets, key), nil, nil
 }

@@ -4,17 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"sync"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/utils/ptr"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/endpoint"
+	"outhook.dev/outhook/internal/tenant"
 	"outhook.dev/outhook/internal/text"
 )
 
@@ -89,11 +90,12 @@ func (r *webhookReconciler) ensureKey(ctx context.Context, webhook *v1alpha1.Web
 		}
 		fillKey(secret, webhook)
 	case rotateKey(secret, webhook, time.Now()):
-	case !metav1.IsControlledBy(secret, webhook):
+	case !metav1.IsControlledBy(secret, webhook), tenant.InPortal(secret) != tenant.InPortal(webhook):
 	default:
 		return secret, nil
 	}
-	secret.OwnerReferences = ownedBy(webhook)
+	secret.OwnerReferences = endpoint.OwnedBy(webhook)
+	shareWithPortal(secret, webhook)
 	return secret, r.keyWrites.try(webhook, func() error { return r.client.Update(ctx, secret) })
 }
 
@@ -103,12 +105,13 @@ func (r *webhookReconciler) createKey(ctx context.Context, webhook *v1alpha1.Web
 	labels := map[string]string{v1alpha1.LabelSecret: "true"}
 	secret := &corev1.Secret{
 		ObjectMeta: metav1.ObjectMeta{
-			Namespace: webhook.Namespace, Name: name, Labels: labels,
+			Namespace: webhook.Namespace, Name: name, Labels: maps.Clone(labels),
 			Annotations:     map[string]string{v1alpha1.AnnotationGeneratedFor: webhook.Name},
-			OwnerReferences: ownedBy(webhook),
+			OwnerReferences: endpoint.OwnedBy(webhook),
 		},
 	}
 	fillKey(secret, webhook)
+	shareWithPortal(secret, webhook)
 	if err := r.keyWrites.try(webhook, func() error { return r.client.Create(ctx, secret) }); cluster.Classify(err) != cluster.Exists {
 		return secret, err
 	}
@@ -123,12 +126,11 @@ func (r *webhookReconciler) createKey(ctx context.Context, webhook *v1alpha1.Web
 	return &found.Items[0], nil
 }
 
-// ownedBy does not block the owner's deletion, which would need rights to its finalizers.
-func ownedBy(webhook *v1alpha1.Webhook) []metav1.OwnerReference {
-	return []metav1.OwnerReference{{
-		APIVersion: v1alpha1.GroupVersion.String(), Kind: "Webhook",
-		Name: webhook.Name, UID: webhook.UID, Controller: ptr.To(true),
-	}}
+// shareWithPortal lets the portal rotate the key of a Webhook that a tenant sees, and of no other.
+func shareWithPortal(secret *corev1.Secret, webhook *v1alpha1.Webhook) {
+	if delete(secret.Labels, v1alpha1.LabelPortal); tenant.InPortal(webhook) {
+		secret.Labels[v1alpha1.LabelPortal] = "true"
+	}
 }
 
 // withSecret lays a Secret that was just written over the cache, which may not show it yet.

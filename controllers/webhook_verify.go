@@ -13,6 +13,7 @@ import (
 	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/fanout"
 	"outhook.dev/outhook/internal/retry"
+	"outhook.dev/outhook/internal/tenant"
 	"outhook.dev/outhook/internal/text"
 )
 
@@ -25,6 +26,9 @@ func (r *webhookReconciler) verify(ctx context.Context, w *v1alpha1.Webhook, nex
 	if !w.Spec.Verify {
 		*v = v1alpha1.Verification{Round: v.Round}
 		return nil
+	}
+	if v.VerifiedAt == "" && tenant.URLTested(w) {
+		*v = v1alpha1.Verification{Round: v.Round, VerifiedAt: v1alpha1.NewTimestamp(time.Now())}
 	}
 	if w.Status.ObservedGeneration != w.Generation {
 		v.Failures, v.NextAttemptTime = 0, "" // the change may be the mend

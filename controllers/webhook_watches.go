@@ -20,6 +20,7 @@ import (
 	"outhook.dev/outhook/internal/announce"
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/endpoint"
+	"outhook.dev/outhook/internal/tenant"
 )
 
 // bySecret indexes Webhooks by the Secrets that they read.
@@ -59,6 +60,7 @@ func setupWebhooks(ctx context.Context, c *cluster.Cluster, announcer *announcer
 				}
 			}
 			c.Namespaces.OnChange(ctx, enqueueAll)
+			c.Portals.OnEgressChange(ctx, enqueueAll)
 			r.quota.onVacancy = enqueueAll
 			return c.AwaitSynced(ctx)
 		})).
@@ -73,7 +75,7 @@ func changedBeyondStats(e event.UpdateEvent) bool {
 	status.Stats = after.Status.Stats
 	due, _ := announce.Outage(after)
 	return due != "" || before.UID != after.UID || before.Generation != after.Generation ||
-		!equality.Semantic.DeepEqual(before.Annotations, after.Annotations) ||
+		!equality.Semantic.DeepEqual(before.Annotations, after.Annotations) || tenant.InPortal(before) != tenant.InPortal(after) ||
 		!equality.Semantic.DeepEqual(status, after.Status)
 }
 

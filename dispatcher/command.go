@@ -23,6 +23,7 @@ import (
 // +kubebuilder:rbac:roleName=outhook-dispatcher-namespaces,groups="",resources=namespaces,verbs=list;watch
 // +kubebuilder:rbac:groups="",resources=namespaces,verbs=get
 // +kubebuilder:rbac:groups="",resources=secrets,verbs=list;watch
+// +kubebuilder:rbac:groups=outhook.dev,resources=webhookportals,verbs=list;watch
 // +kubebuilder:rbac:groups=outhook.dev,resources=webhooks;webhookdeliveries,verbs=get;list;watch
 
 const roleName = "outhook-dispatcher"
@@ -74,7 +75,7 @@ func (o *options) setup(process context.Context, c *cluster.Cluster) error {
 	if err := errors.Join(s.addStream(c, o.stream), s.addDatabase(process, c, o.database, replica, s.budget.WaitForSpare)); err != nil {
 		return err
 	}
-	return errors.Join(ingest.Setup(c, o.ingest, s.accept, s.logs), c.Add(onceSynced(c, replica.Run)))
+	return errors.Join(ingest.Setup(c, o.ingest, s.accept, s.logs, o.network), c.Add(onceSynced(c, replica.Run)))
 }
 
 // slim drops the payload and the record of a delivery that has nothing left to do.

@@ -78,7 +78,7 @@ func (s *stores) addDatabase(ctx context.Context, c *cluster.Cluster, options da
 		replica.Announce(shard.UsesDatabase)
 		s.accept = rollingOut{db, s.accept, replica}
 	}
-	s.logs.Database, s.logged = db, db.WithLog(s.logged)
+	s.logs.Database, s.logs.Retention, s.logged = db, options.Retention.Or(0), db.WithLog(s.logged)
 	s.feeders = append(s.feeders, func(ctx context.Context, lanes *lane.Set, term shard.Term) feeder { return db.Feed(ctx, lanes, term) })
 	_, err = cluster.Subscribe(ctx, c, &v1alpha1.WebhookDelivery{},
 		cluster.Handler[*v1alpha1.WebhookDelivery]{Changed: db.ObjectChanged, Deleted: db.ObjectDeleted})

@@ -87,6 +87,7 @@ func (s *sender) serve(ctx context.Context, term shard.Term) {
 func (s *sender) subscribe(ctx context.Context, lanes *lane.Set, mine func(namespace, name string) bool) ([]cluster.Subscription, error) {
 	c := s.cluster
 	c.Namespaces.OnChange(ctx, lanes.NamespaceChanged)
+	c.Portals.OnEgressChange(ctx, lanes.NamespaceChanged)
 	secrets, secretsErr := cluster.Subscribe(ctx, c, &corev1.Secret{},
 		cluster.Handler[*corev1.Secret]{Changed: lanes.SecretChanged, Deleted: lanes.SecretChanged})
 	webhooks, webhooksErr := cluster.Subscribe(ctx, c, &v1alpha1.Webhook{}, cluster.Handler[*v1alpha1.Webhook]{

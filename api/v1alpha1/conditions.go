@@ -29,6 +29,12 @@ const (
 	ReasonVerificationFailed = "VerificationFailed"
 )
 
+// Reasons of a WebhookPortal's Ready and Stalled. ReasonConfigured and ReasonInvalidExpression are too.
+const (
+	ReasonCredentialsNotShared = "CredentialsNotShared"
+	ReasonInvalidTemplate      = "InvalidTemplate"
+)
+
 // Reasons of Disabled.
 const (
 	ReasonActive              = "Active"

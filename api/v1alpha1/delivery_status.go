@@ -168,8 +168,29 @@ type Attempt struct {
 	// +optional
 	Error string `json:"error,omitempty"`
 
+	// errorKind says the same in one word: Timeout, EgressDenied, DNS, ConnectionRefused,
+	// ConnectionClosed, TLS, OAuth2 or Other.
+	// +kubebuilder:validation:MaxLength=32
+	// +optional
+	ErrorKind ErrorKind `json:"errorKind,omitempty"`
+
 	// responseBody is the first 1 KiB of the answer, as valid text.
 	// +kubebuilder:validation:MaxLength=1024
 	// +optional
 	ResponseBody string `json:"responseBody,omitempty"`
 }
+
+// ErrorKind is why an attempt got no answer. A later release may add kinds.
+type ErrorKind string
+
+// The kinds of error.
+const (
+	ErrorTimeout           ErrorKind = "Timeout"
+	ErrorEgressDenied      ErrorKind = "EgressDenied"
+	ErrorDNS               ErrorKind = "DNS"
+	ErrorConnectionRefused ErrorKind = "ConnectionRefused"
+	ErrorConnectionClosed  ErrorKind = "ConnectionClosed"
+	ErrorTLS               ErrorKind = "TLS"
+	ErrorOAuth2            ErrorKind = "OAuth2"
+	ErrorOther             ErrorKind = "Other"
+)

@@ -17,6 +17,9 @@ const (
 	// LabelCopy is "true" on a WebhookDelivery that only shows a delivery which the database holds.
 	// A copy is never sent, and deleting it loses nothing.
 	LabelCopy = "outhook.dev/copy"
+	// LabelPortal is "true" on the Webhooks that their tenant sees in the portal, and on the Secrets
+	// that the portal may write.
+	LabelPortal = "outhook.dev/portal"
 
 	// AnnotationGeneratedFor marks a Secret that holds a generated signing key, and names the one
 	// Webhook that may use it.
@@ -37,6 +40,12 @@ const (
 
 	// AnnotationVerifies on a test delivery holds the digest of the URL that it is to verify.
 	AnnotationVerifies = "outhook.dev/verifies"
+	// AnnotationVerifiedURL on a Webhook holds the digest of a URL that the portal has tested, which
+	// spec.verify then does not test again.
+	AnnotationVerifiedURL = "outhook.dev/verified-url"
+	// AnnotationPortalChoices on a Webhook is the portal's record of what its tenant chose. Without it,
+	// the WebhookPortal's template no longer applies to the Webhook.
+	AnnotationPortalChoices = "outhook.dev/portal-choices"
 
 	// AnnotationWebhookEvent on a WebhookDelivery names the WebhookEvent that it was made for.
 	AnnotationWebhookEvent = "outhook.dev/webhook-event"

@@ -15,6 +15,7 @@ func AddToScheme(scheme *runtime.Scheme) error {
 		&Webhook{}, &WebhookList{},
 		&WebhookDelivery{}, &WebhookDeliveryList{},
 		&WebhookEvent{}, &WebhookEventList{},
+		&WebhookPortal{}, &WebhookPortalList{},
 	)
 	metav1.AddToGroupVersion(scheme, GroupVersion)
 	return nil

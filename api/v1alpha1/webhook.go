@@ -29,7 +29,10 @@ type Webhook struct {
 	// +optional
 	metav1.ObjectMeta `json:"metadata,omitzero"`
 
-	// spec describes the endpoint. Outhook never writes it.
+	// spec describes the endpoint. Outhook never writes it, except that the portal does for its tenants.
+	// +kubebuilder:validation:XValidation:rule="has(self.url) != has(self.urlFrom)",message="set exactly one of url and urlFrom"
+	// +kubebuilder:validation:XValidation:rule="!self.?lockURL.orValue(false) || has(self.url)",message="lockURL needs url, as a Secret's content cannot be locked; use url or remove lockURL"
+	// +kubebuilder:validation:XValidation:rule="!oldSelf.?lockURL.orValue(false) || (self.?lockURL.orValue(false) && has(self.url) && self.url == oldSelf.url)",message="lockURL is set, so url and lockURL cannot change; create a new Webhook instead"
 	// +required
 	Spec WebhookSpec `json:"spec"`
 
@@ -49,10 +52,6 @@ type WebhookList struct {
 }
 
 // WebhookSpec describes an endpoint. A change applies from the next attempt on.
-//
-// +kubebuilder:validation:XValidation:rule="has(self.url) != has(self.urlFrom)",message="set exactly one of url and urlFrom"
-// +kubebuilder:validation:XValidation:rule="!self.?lockURL.orValue(false) || has(self.url)",message="lockURL needs url, as a Secret's content cannot be locked; use url or remove lockURL"
-// +kubebuilder:validation:XValidation:rule="!oldSelf.?lockURL.orValue(false) || (self.?lockURL.orValue(false) && has(self.url) && self.url == oldSelf.url)",message="lockURL is set, so url and lockURL cannot change; create a new Webhook instead"
 type WebhookSpec struct {
 	// url is where events are POSTed. It must be https and public, unless the cluster's admin
 	// allows more. Credentials in it are sent as basic authentication and never shown in status.

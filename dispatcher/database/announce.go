@@ -35,12 +35,12 @@ func (s *Store) announce(ctx context.Context, failed []*v1alpha1.WebhookDelivery
 	var events []*incoming
 	var claims []*capacity.Claim
 	for _, d := range failed {
-		var tenant string
+		var about announce.Subject
 		if w := s.Index.Get(delivery.WebhookUID(d)); w != nil {
-			tenant = w.Spec.Tenant
+			about = announce.SubjectOf(w)
 		}
-		e := announce.Failed(d, tenant)
-		listeners := s.Index.Match(d.Namespace, e)
+		e := announce.Failed(d, about.Tenant)
+		listeners := about.Audience(s.Index.Match(d.Namespace, e))
 		if len(listeners) == 0 {
 			continue
 		}

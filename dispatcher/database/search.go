@@ -100,7 +100,7 @@ func (s *Store) Search(ctx context.Context, q history.Query) (*v1alpha1.WebhookD
 		for i, r := range rows {
 			eventIDs[i] = r.event
 		}
-		events, err := s.loadEvents(ctx, eventIDs, true)
+		events, err := s.loadEvents(ctx, eventIDs, !q.Slim)
 		for _, r := range rows {
 			page.Items = append(page.Items, *s.show(r, events[r.event]))
 		}
@@ -115,7 +115,7 @@ func (s *Store) searchRows(ctx context.Context, q *history.Query) (matches []*ro
 	if err != nil {
 		return nil, "", err
 	}
-	if !isText(q.Namespace) || !isText(q.Webhook) {
+	if !isText(q.Namespace) || !isText(q.Webhook) || !isText(strings.Join(q.Webhooks, " ")) {
 		return nil, "", nil
 	}
 	if q.Limit < 1 {
@@ -144,7 +144,9 @@ func (s *Store) searchRows(ctx context.Context, q *history.Query) (matches []*ro
 			if len(matches) == q.Limit || size > pageBytes {
 				return matches, at.token(), nil
 			}
-			matches, size = append(matches, rows[i]), size+int(rows[i].bytes)+len(rows[i].status)
+			if matches, size = append(matches, rows[i]), size+len(rows[i].status); !q.Slim {
+				size += int(rows[i].bytes)
+			}
 		}
 	}
 	if found.rest != nil {

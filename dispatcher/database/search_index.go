@@ -103,8 +103,8 @@ func (l lookup) byPhase(q *history.Query) lookup {
 	return l
 }
 
-func (l lookup) byWebhook(q *history.Query) lookup {
-	namespaces, webhook := l.arg([]string{q.Namespace}), "AND webhook = "+l.arg(q.Webhook)
+func (l lookup) byWebhook(q *history.Query, name string) lookup {
+	namespaces, webhook := l.arg([]string{q.Namespace}), "AND webhook = "+l.arg(name)
 	waiting, finished := phasesOf(q)
 	if len(waiting) > 0 {
 		l.ordered("waiting", "1", "namespace", namespaces, webhook)
@@ -131,7 +131,13 @@ func (l lookup) each(q *history.Query) (lookups []lookup) {
 		lookups = append(lookups, l.byEventKey("subject_key", key(q.Namespace, q.Subject)))
 	}
 	if q.Webhook != "" {
-		lookups = append(lookups, l.byWebhook(q))
+		lookups = append(lookups, l.byWebhook(q, q.Webhook))
+	} else if len(q.Webhooks) > 0 {
+		all := l
+		for _, name := range q.Webhooks {
+			all = all.byWebhook(q, name)
+		}
+		lookups = append(lookups, all)
 	}
 	if q.Tenant != "" {
 		lookups = append(lookups, l.byEventKey("tenant_key", key(q.Namespace, q.Tenant)))

@@ -20,6 +20,7 @@ import (
 	"outhook.dev/outhook/internal/history"
 	"outhook.dev/outhook/internal/match"
 	"outhook.dev/outhook/internal/metrics"
+	"outhook.dev/outhook/internal/serve"
 )
 
 // Store is where deliveries wait: objects in etcd, the stream or the database.
@@ -42,7 +43,10 @@ type api struct {
 	client client.Client
 	log    logr.Logger
 
-	access *accessCheck
+	access interface {
+		Check(r *http.Request, namespace, verb, resource string) *serve.Denial
+	}
+	prober *prober
 	rates  *rates
 	bodies *bodies
 	store  Store
@@ -61,10 +65,19 @@ func refuse(status int, code, format string, args ...any) *refusal {
 	return &refusal{status: status, Code: code, Message: fmt.Sprintf(format, args...)}
 }
 
+// authorize lets a request through if its caller may do verb to Outhook's resource in the namespace.
+func (a *api) authorize(r *http.Request, namespace, verb, resource string) *refusal {
+	if denial := a.access.Check(r, namespace, verb, resource); denial != nil {
+		return &refusal{status: denial.Status, Code: denial.Code, Message: denial.Message}
+	}
+	return nil
+}
+
 func (a *api) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("POST /v1/namespaces/{namespace}/events", counted(a.publish))
 	a.addHistoryRoutes(mux)
+	mux.Handle("POST /v1/namespaces/{namespace}/probe", handler(a.probe))
 	mux.Handle("/v1/namespaces/{namespace}/events", counted(func(w http.ResponseWriter, _ *http.Request) *refusal {
 		w.Header().Set("Allow", http.MethodPost)
 		return refuse(http.StatusMethodNotAllowed, "MethodNotAllowed", "publish events with POST")

@@ -5,14 +5,20 @@ import (
 	"net/http/httptest"
 	"testing"
 
-	"k8s.io/apimachinery/pkg/util/cache"
-	"k8s.io/apiserver/pkg/authentication/authenticator"
 	"sigs.k8s.io/controller-runtime/pkg/metrics"
+
+	"outhook.dev/outhook/internal/serve"
 )
 
+// nobody knows no caller.
+type nobody struct{}
+
+func (nobody) Check(*http.Request, string, string, string) *serve.Denial {
+	return &serve.Denial{Status: http.StatusUnauthorized, Code: "Unauthorized"}
+}
+
 func TestOnlyRefusalsToPublishCountAsIngestErrors(t *testing.T) {
-	nobody := authenticator.RequestFunc(func(*http.Request) (*authenticator.Response, bool, error) { return nil, false, nil })
-	routes := (&api{access: &accessCheck{authenticator: nobody, allowed: cache.NewExpiring()}}).routes()
+	routes := (&api{access: nobody{}}).routes()
 	counted := func() (sum float64) {
 		families, err := metrics.Registry.Gather()
 		if err != nil {

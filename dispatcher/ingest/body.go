@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"golang.org/x/sync/semaphore"
+
+	"outhook.dev/outhook/internal/serve"
 )
 
 const (
@@ -78,7 +80,7 @@ func unreadable(err error) *refusal {
 		return tooLarge()
 	}
 	if errors.Is(err, os.ErrDeadlineExceeded) {
-		return refuse(http.StatusRequestTimeout, "Timeout", "the request did not arrive within %s", readTimeout)
+		return refuse(http.StatusRequestTimeout, "Timeout", "the request did not arrive within %s", serve.ReadTimeout)
 	}
 	return refuse(http.StatusBadRequest, "InvalidBody", "the body could not be read: %v", err)
 }

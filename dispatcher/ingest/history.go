@@ -26,7 +26,7 @@ func (a *api) addHistoryRoutes(mux *http.ServeMux) {
 func (a *api) historyRoute(verb string, needs func() *refusal, serve handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) *refusal {
 		namespace := r.PathValue("namespace")
-		if refused := a.access.check(r, namespace, verb, "webhookdeliveries"); refused != nil {
+		if refused := a.authorize(r, namespace, verb, "webhookdeliveries"); refused != nil {
 			return refused
 		}
 		a.logs.SetHeaders(w.Header())

@@ -27,7 +27,7 @@ const maxDeliveries = 100_000
 
 func (a *api) publish(w http.ResponseWriter, r *http.Request) *refusal {
 	namespace := r.PathValue("namespace")
-	if refused := a.access.check(r, namespace, "create", "webhookevents"); refused != nil {
+	if refused := a.authorize(r, namespace, "create", "webhookevents"); refused != nil {
 		return refused
 	}
 	annotations, refused := a.awaitNamespace(r.Context(), namespace)

@@ -2,33 +2,23 @@
 package ingest
 
 import (
-	"context"
-	"crypto/tls"
-	"errors"
-	"fmt"
-	"log/slog"
-	"net"
-	"net/http"
-	"path/filepath"
 	"time"
 
-	"github.com/go-logr/logr"
 	"github.com/spf13/pflag"
-	"sigs.k8s.io/controller-runtime/pkg/certwatcher"
 
 	"outhook.dev/outhook/internal/cluster"
+	"outhook.dev/outhook/internal/egress"
 	"outhook.dev/outhook/internal/fanout"
 	"outhook.dev/outhook/internal/history"
+	"outhook.dev/outhook/internal/serve"
 )
 
 // +kubebuilder:rbac:groups=outhook.dev,resources=webhookdeliveries,verbs=create
+// +kubebuilder:rbac:roleName=outhook-dispatcher-reviews,groups=authentication.k8s.io,resources=tokenreviews,verbs=create
+// +kubebuilder:rbac:roleName=outhook-dispatcher-reviews,groups=authorization.k8s.io,resources=subjectaccessreviews,verbs=create
 
 const (
-	headerTimeout   = 5 * time.Second
-	readTimeout     = 15 * time.Second
-	writeTimeout    = 15 * time.Second
-	idleTimeout     = 2 * time.Minute
-	shutdownTimeout = 20 * time.Second
+	writeTimeout = 15 * time.Second
 	// patience is how long a request waits for pruning to make room.
 	patience = 3 * time.Second
 )
@@ -50,58 +40,21 @@ func Objects(c *cluster.Cluster) *fanout.Fanout {
 	return &fanout.Fanout{Ledger: c.Ledger, Deliveries: c, Patience: patience}
 }
 
-// Setup has every replica serve the ingest API, which puts events in store and reads logs.
-func Setup(c *cluster.Cluster, options Options, store Store, logs history.Logs) error {
+// Setup has every replica serve the ingest API, which puts events in store, reads logs, and sends
+// the portal's tests over network.
+func Setup(c *cluster.Cluster, options Options, store Store, logs history.Logs, network egress.Network) error {
 	if options.Address == "0" {
 		return nil
 	}
-	access, err := newAccessCheck(c.GetConfig(), c.GetHTTPClient())
+	access, err := serve.NewAccess(c.GetConfig(), c.GetHTTPClient(), "for publishing, outhook-publisher")
 	if err != nil {
 		return err
 	}
 	api := &api{
 		cluster: c, namespaces: c.Namespaces, index: c.Index, client: c.GetClient(), log: c.GetLogger(),
-		access: access, rates: newRates(), bodies: newBodies(), store: store, logs: logs,
+		access: access, rates: newRates(), bodies: newBodies(), store: store, logs: logs, prober: newProber(c, network),
 	}
-	server := &http.Server{
-		Handler:           api.routes(),
-		ReadHeaderTimeout: headerTimeout,
-		ReadTimeout:       readTimeout,
-		IdleTimeout:       idleTimeout,
-		MaxHeaderBytes:    64 << 10,
-		ErrorLog:          slog.NewLogLogger(logr.ToSlogHandler(c.GetLogger().V(1)), slog.LevelInfo),
-	}
-	listener, err := net.Listen("tcp", options.Address)
-	if err != nil {
-		return fmt.Errorf("--ingest-bind-address: %w", err)
-	}
-	serve := func() error { return server.Serve(listener) }
-	if options.CertDir != "" {
-		certificate, err := certwatcher.New(filepath.Join(options.CertDir, "tls.crt"), filepath.Join(options.CertDir, "tls.key"))
-		if err != nil {
-			return fmt.Errorf("--ingest-cert-dir: %w", err)
-		}
-		if err := c.Add(cluster.EveryReplica(certificate.Start)); err != nil {
-			return err
-		}
-		server.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: certificate.GetCertificate}
-		serve = func() error { return server.ServeTLS(listener, "", "") }
-	}
-
-	// Serving starts before the caches sync, so that an early publisher is told 503 and not left hanging.
-	failed := make(chan error, 1)
-	go func() { failed <- serve() }()
-	return c.Add(cluster.EveryReplica(func(ctx context.Context) error {
-		select {
-		case err := <-failed:
-			return fmt.Errorf("serving the ingest API: %w", err)
-		case <-ctx.Done():
-		}
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
-		defer cancel()
-		if err := server.Shutdown(ctx); errors.Is(err, context.DeadlineExceeded) {
-			return server.Close()
-		}
-		return nil
-	}))
+	return serve.Start(c, api.routes(), serve.Listener{
+		Address: options.Address, AddressFlag: "--ingest-bind-address", CertDir: options.CertDir, CertFlag: "--ingest-cert-dir",
+	})
 }

@@ -77,9 +77,9 @@ func (r *rig) Secrets(context.Context, string) endpoint.Secrets {
 	return func(string) *corev1.Secret { return nil }
 }
 
-func (r *rig) EgressPolicy(namespace string) (egress.Policy, bool) {
+func (r *rig) EgressPolicy(w *v1alpha1.Webhook) (egress.Policy, bool) {
 	if r.slowBuild != nil {
-		r.slowBuild(namespace)
+		r.slowBuild(w.Namespace)
 	}
 	return loopback, true
 }

@@ -29,7 +29,7 @@ import (
 // Resolver provides what a Webhook is resolved with.
 type Resolver interface {
 	Secrets(ctx context.Context, namespace string) endpoint.Secrets
-	EgressPolicy(namespace string) (policy egress.Policy, known bool)
+	EgressPolicy(*v1alpha1.Webhook) (policy egress.Policy, known bool)
 }
 
 // Store keeps the deliveries that are objects. Its methods return nil for one that is gone, and fail only when their
@@ -163,7 +163,7 @@ func (s *Set) SecretChanged(secret *corev1.Secret) {
 	}
 }
 
-// NamespaceChanged takes note that a namespace's annotations changed.
+// NamespaceChanged takes note that what a namespace may reach has changed.
 func (s *Set) NamespaceChanged(namespace string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

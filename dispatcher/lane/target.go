@@ -43,7 +43,8 @@ func (l *lane) setWebhook(w *v1alpha1.Webhook) {
 		l.resumed = w.Status.ResumedAt.Time()
 		defer l.refresh()
 	}
-	if before == nil || w == nil || before.Generation != w.Generation {
+	// The portal's label decides what a Webhook may reach, and a label changes no generation.
+	if before == nil || w == nil || before.Generation != w.Generation || before.Labels[v1alpha1.LabelPortal] != w.Labels[v1alpha1.LabelPortal] {
 		if w != nil {
 			l.flow.configure(w)
 			l.health.configure(w)
@@ -121,7 +122,7 @@ func (l *lane) resolve() bool {
 
 func (l *lane) build(w *v1alpha1.Webhook, maxIdle int) *target {
 	t := &target{secretNames: endpoint.SecretNames(w)}
-	policy, known := l.set.Resolver.EgressPolicy(l.namespace)
+	policy, known := l.set.Resolver.EgressPolicy(w)
 	if !known {
 		t.problem = &endpoint.Problem{Reason: "its namespace has not been read yet"}
 		return t

@@ -5,6 +5,7 @@ package announce
 import (
 	"cmp"
 	"encoding/json"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -17,6 +18,7 @@ import (
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/match"
+	"outhook.dev/outhook/internal/tenant"
 )
 
 const source = "outhook"
@@ -27,11 +29,21 @@ type Subject struct {
 	Namespace string    `json:"namespace"`
 	UID       types.UID `json:"uid"`
 	Tenant    string    `json:"tenant,omitempty"`
+	// InPortal is whether its tenant sees it in the portal.
+	InPortal bool `json:"-"`
 }
 
 // SubjectOf returns what events say of any Webhook.
 func SubjectOf(w *v1alpha1.Webhook) Subject {
-	return Subject{Name: w.Name, Namespace: w.Namespace, UID: w.UID, Tenant: w.Spec.Tenant}
+	return Subject{Name: w.Name, Namespace: w.Namespace, UID: w.UID, Tenant: w.Spec.Tenant, InPortal: tenant.InPortal(w)}
+}
+
+// Audience returns those of an event's matches that may hear of a Webhook. A portal's tenant hears
+// only of what it sees there, and not of the operator's Webhooks that carry its events.
+func (s Subject) Audience(matches []match.Match) []match.Match {
+	return slices.DeleteFunc(matches, func(m match.Match) bool {
+		return tenant.InPortal(m.Webhook) && (!s.InPortal || s.Tenant != m.Webhook.Spec.Tenant)
+	})
 }
 
 // Changed tells of a Webhook that exists. serial tells this change from others of its type.
@@ -80,11 +92,11 @@ func IsOwn(d *v1alpha1.WebhookDelivery) bool {
 // Webhook. One that a user applied may name any tenant, so there the Webhook's own counts.
 func Failed(d *v1alpha1.WebhookDelivery, webhookTenant string) *event.Event {
 	e, s := d.Spec.Event, &d.Status
-	tenant := webhookTenant
+	owner := webhookTenant
 	if d.Spec.WebhookUID != "" || webhookTenant == match.AnyTenant {
-		tenant = e.Tenant
+		owner = e.Tenant
 	}
-	return newEvent(v1alpha1.TypeDeliveryFailed, tenant, d.Spec.Webhook, d.UID, string(s.CompletionTime), struct {
+	return newEvent(v1alpha1.TypeDeliveryFailed, owner, d.Spec.Webhook, d.UID, string(s.CompletionTime), struct {
 		Name           string             `json:"name"`
 		Namespace      string             `json:"namespace"`
 		Webhook        string             `json:"webhook"`
@@ -105,9 +117,9 @@ func Tenant(webhookTenant string) string {
 	return webhookTenant
 }
 
-func newEvent[T any](eventType, tenant, subject string, about types.UID, serial string, data T) *event.Event {
+func newEvent[T any](eventType, owner, subject string, about types.UID, serial string, data T) *event.Event {
 	encoded, _ := json.Marshal(data) // plain structs always can be
-	e := &event.Event{Type: eventType, Tenant: Tenant(tenant), Subject: subject, Source: source, Data: encoded}
+	e := &event.Event{Type: eventType, Tenant: Tenant(owner), Subject: subject, Source: source, Data: encoded}
 	e.Default("evt_"+event.Digest(eventType, string(about), serial), time.Now().Truncate(time.Microsecond))
 	return e
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/spf13/cobra"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -13,26 +12,6 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/delivery"
 )
-
-// ask sets an action's annotation to now, or to just after the last request if that came from a
-// clock which is ahead of this one. It returns the time that it set.
-func ask(object metav1.Object, annotation string, handled v1alpha1.Timestamp) time.Time {
-	if pending, requested := delivery.ActionRequested(object, annotation, handled); requested {
-		handled = pending
-	}
-	at := time.Now()
-	if next := handled.Time().Add(time.Microsecond); next.After(at) {
-		at = next
-	}
-	annotations := object.GetAnnotations()
-	if annotations == nil {
-		annotations = map[string]string{}
-	}
-	stamp := v1alpha1.NewTimestamp(at)
-	annotations[annotation] = string(stamp)
-	object.SetAnnotations(annotations)
-	return stamp.Time()
-}
 
 // change is a command's edit of a Webhook.
 type change struct {

@@ -17,6 +17,7 @@ import (
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/explain"
 	"outhook.dev/outhook/internal/history"
+	"outhook.dev/outhook/internal/ingestclient"
 )
 
 // deadLetters holds the dead letters of each Webhook that has some. It is nil if they could not be counted.
@@ -43,7 +44,7 @@ func (a *app) countDeadLetters(ctx context.Context, webhook string) (deadLetters
 	all, copies := deadLetters{}, ""
 	q := newQuery(history.Query{Namespace: a.namespace, Webhook: webhook}).deadLetters()
 	err := a.eachDatabase(ctx, q, func(q query) error {
-		counts, err := items[history.DeadLetters](ctx, a.dispatcher, q.Namespace, "dead-letters", url.Values{"webhook": {webhook}})
+		counts, err := ingestclient.Items[history.DeadLetters](ctx, a.dispatcher.Client, q.Namespace, "dead-letters", url.Values{"webhook": {webhook}})
 		for _, c := range counts {
 			all.add(q.Namespace, c.Webhook, c.Reason, c.Count)
 		}

@@ -12,6 +12,7 @@ import (
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/history"
+	"outhook.dev/outhook/internal/ingestclient"
 )
 
 const dispatcherURLVariable = "OUTHOOK_DISPATCHER_URL"
@@ -53,8 +54,8 @@ func (a *app) eachDatabase(ctx context.Context, q query, read func(query) error)
 	if !ok {
 		return nil
 	}
-	return source.eachNamespace(ctx, q, nil, func(q query, logs logs) error {
-		if !logs.database {
+	return source.eachNamespace(ctx, q, nil, func(q query, logs ingestclient.Logs) error {
+		if !logs.Database {
 			return nil
 		}
 		return read(q)

@@ -15,6 +15,7 @@ import (
 	"outhook.dev/outhook/internal/explain"
 	"outhook.dev/outhook/internal/fanout"
 	"outhook.dev/outhook/internal/history"
+	"outhook.dev/outhook/internal/ingestclient"
 	"outhook.dev/outhook/internal/match"
 	"outhook.dev/outhook/internal/signing"
 )
@@ -121,7 +122,7 @@ func (a *app) explainMissingCopies(ctx context.Context, q query, copies []*v1alp
 // findRecord returns the database's newest record of the query's event and its namespace, or nil.
 func (a *app) findRecord(ctx context.Context, q query) (found *history.Event, namespace string) {
 	err := a.eachDatabase(ctx, q, func(q query) error {
-		events, err := items[history.Event](ctx, a.dispatcher, q.Namespace, "events", url.Values{"id": {q.ID}, "tenant": {q.Tenant}})
+		events, err := ingestclient.Items[history.Event](ctx, a.dispatcher.Client, q.Namespace, "events", url.Values{"id": {q.ID}, "tenant": {q.Tenant}})
 		if len(events) > 0 && found == nil {
 			found, namespace = &events[0], q.Namespace
 		}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/explain"
@@ -45,7 +44,8 @@ func (a *app) replayInBulk(ctx context.Context, q query, found []*v1alpha1.Webho
 	for _, d := range entries {
 		if !asked[d.Namespace] {
 			asked[d.Namespace] = true
-			if _, err := a.dispatcher.call(ctx, http.MethodPost, d.Namespace, "history/replay", everything.Values(), &struct{}{}); err != nil {
+			everything.Namespace = d.Namespace
+			if err := a.dispatcher.ReplayAll(ctx, everything); err != nil {
 				return nil, fmt.Errorf("replaying what the database holds of namespace %q: %w", d.Namespace, err)
 			}
 		}

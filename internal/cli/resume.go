@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -27,12 +28,7 @@ Overflowed deliveries follow by themselves. Dead letters stay, unless you pass -
 		done: "resumed",
 		edit: func(w *v1alpha1.Webhook) (func(*v1alpha1.Webhook) bool, error) {
 			w.Spec.Suspend = false
-			// Only retries that were last tried before the request become due, and this clock may be behind.
-			after := w.Status.LastHandledResume
-			if failed := w.Status.Stats.LastFailureTime; failed.Time().After(after.Time()) {
-				after = failed
-			}
-			asked := ask(w, v1alpha1.AnnotationResume, after)
+			asked := lifecycle.RequestResume(w, time.Now())
 			return func(w *v1alpha1.Webhook) bool { return observed(w) && !w.Status.LastHandledResume.Time().Before(asked) }, nil
 		},
 		remark: func(w *v1alpha1.Webhook) {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -54,7 +55,7 @@ func Run(ctx context.Context, argv []string, roles ...*cobra.Command) int {
 			role.Hidden = true
 		}
 	}
-	root := a.newRoot(roles)
+	root := a.newRoot(roles, args)
 	root.SetArgs(args)
 	err := errors.Join(root.ExecuteContext(ctx), a.out.Err())
 	if err == nil {
@@ -68,7 +69,7 @@ func Run(ctx context.Context, argv []string, roles ...*cobra.Command) int {
 	return 1
 }
 
-func (a *app) newRoot(roles []*cobra.Command) *cobra.Command {
+func (a *app) newRoot(roles []*cobra.Command, args []string) *cobra.Command {
 	root := &cobra.Command{
 		Use:           "outhook",
 		Short:         "Send webhooks from Kubernetes",
@@ -94,6 +95,12 @@ func (a *app) newRoot(roles []*cobra.Command) *cobra.Command {
 	group("Manage a Webhook", a.newSuspendCommand(), a.newResumeCommand(), a.newSecretCommand(), a.newRotateKeyCommand())
 	group("Develop", a.newRenderCommand(), a.newListenCommand())
 	root.AddCommand(newManifestsCommand(), a.newVersionCommand(), a.newOptionsCommand())
+	// The portal role and the command that prints a link to it share their name.
+	link := a.newPortalCommand()
+	if a.name != root.Use || asksForLink(args) {
+		group("Serve customers", link)
+		roles = slices.DeleteFunc(slices.Clone(roles), func(role *cobra.Command) bool { return role.Name() == link.Name() })
+	}
 	root.AddCommand(roles...)
 	return root
 }

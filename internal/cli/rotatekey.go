@@ -2,10 +2,12 @@ package cli
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/endpoint"
 )
 
@@ -25,7 +27,7 @@ func (a *app) newRotateKeyCommand() *cobra.Command {
 				return nil, fmt.Errorf("the key of Webhook %q is your own; in Secret %q, move %q to %q and write a new one",
 					w.Name, ref.Name, ref.Key, ref.Key+v1alpha1.PreviousKeySuffix)
 			}
-			asked := ask(w, v1alpha1.AnnotationRotateKey, w.Status.LastHandledRotateKey)
+			asked := delivery.RequestAction(&w.ObjectMeta, v1alpha1.AnnotationRotateKey, w.Status.LastHandledRotateKey, time.Now())
 			return func(w *v1alpha1.Webhook) bool { return !w.Status.LastHandledRotateKey.Time().Before(asked) }, nil
 		},
 		remark: func(w *v1alpha1.Webhook) {

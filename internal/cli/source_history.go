@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"maps"
-	"net/http"
-	"net/url"
 	"slices"
 	"time"
 
@@ -15,6 +13,7 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/history"
+	"outhook.dev/outhook/internal/ingestclient"
 )
 
 const (
@@ -39,8 +38,8 @@ func (s historySource) List(ctx context.Context, q query) ([]*v1alpha1.WebhookDe
 		return nil, "", err
 	}
 	entries := map[client.ObjectKey]*v1alpha1.WebhookDelivery{}
-	err = s.eachNamespace(ctx, q, found, func(q query, logs logs) error {
-		if logs.database {
+	err = s.eachNamespace(ctx, q, found, func(q query, logs ingestclient.Logs) error {
+		if logs.Database {
 			found = slices.DeleteFunc(found, func(d *v1alpha1.WebhookDelivery) bool { return d.Namespace == q.Namespace && delivery.IsCopy(d) })
 		}
 		return s.addEntries(ctx, q, logs, found, entries)
@@ -51,7 +50,7 @@ func (s historySource) List(ctx context.Context, q query) ([]*v1alpha1.WebhookDe
 }
 
 // addEntries adds the matches in one namespace's logs that no object hides. found is the objects that match.
-func (s historySource) addEntries(ctx context.Context, q query, logs logs, found []*v1alpha1.WebhookDelivery, entries map[client.ObjectKey]*v1alpha1.WebhookDelivery) error {
+func (s historySource) addEntries(ctx context.Context, q query, logs ingestclient.Logs, found []*v1alpha1.WebhookDelivery, entries map[client.ObjectKey]*v1alpha1.WebhookDelivery) error {
 	var hidden map[client.ObjectKey]bool
 	var listErr error
 	add := func(d *v1alpha1.WebhookDelivery) (added bool) {
@@ -69,12 +68,12 @@ func (s historySource) addEntries(ctx context.Context, q query, logs logs, found
 		entries[key] = d // in the stream's history, the newest record of a name comes last
 		return true
 	}
-	if logs.stream {
+	if logs.Stream {
 		if err := s.dispatcher.scanStream(ctx, q, func(d *v1alpha1.WebhookDelivery) bool { add(d); return true }); err != nil {
 			return err
 		}
 	}
-	if !logs.database {
+	if !logs.Database {
 		return listErr
 	}
 	// One more than the limit shows that there are more. The database and sortByPosition order
@@ -119,11 +118,11 @@ func (s historySource) Sample(ctx context.Context, q query) ([]*v1alpha1.Webhook
 		return len(found) < enough
 	}
 	q.Order, q.chunkSize = history.Oldest, sampledEntries
-	err = s.eachNamespace(ctx, q, found, func(q query, logs logs) error {
-		if logs.database {
+	err = s.eachNamespace(ctx, q, found, func(q query, logs ingestclient.Logs) error {
+		if logs.Database {
 			return s.dispatcher.scan(ctx, q, q.forDatabase(), take)
 		}
-		if logs.stream {
+		if logs.Stream {
 			return s.dispatcher.scanStream(ctx, q, take)
 		}
 		return nil
@@ -134,7 +133,7 @@ func (s historySource) Sample(ctx context.Context, q query) ([]*v1alpha1.Webhook
 
 // eachNamespace calls read with the query for each namespace that may have a log: the dispatcher
 // serves one at a time. Under -A those are the ones with Webhooks, or with any of these objects.
-func (s historySource) eachNamespace(ctx context.Context, q query, objects []*v1alpha1.WebhookDelivery, read func(query, logs) error) error {
+func (s historySource) eachNamespace(ctx context.Context, q query, objects []*v1alpha1.WebhookDelivery, read func(query, ingestclient.Logs) error) error {
 	readOne := func(q query) error {
 		logs, err := s.dispatcher.logs(ctx, q.Namespace)
 		if err != nil && !q.reachesStream() && !slices.ContainsFunc(objects, isCopy) {
@@ -165,8 +164,8 @@ func (s historySource) eachNamespace(ctx context.Context, q query, objects []*v1
 	}
 	for _, q.Namespace = range slices.Sorted(maps.Keys(namespaces)) {
 		switch err := readOne(q); {
-		case refused(err, "NotFound"): // the dispatcher does not serve it
-		case refused(err, "Forbidden"):
+		case ingestclient.Refused(err, "NotFound"): // the dispatcher does not serve it
+		case ingestclient.Refused(err, "Forbidden"):
 			s.warnf("your token may not read the history of namespace %q", q.Namespace)
 		case err != nil:
 			return err
@@ -183,10 +182,10 @@ func (s historySource) Get(ctx context.Context, namespace, name string) (*v1alph
 	logs, err := s.dispatcher.logs(ctx, namespace)
 	var entry *v1alpha1.WebhookDelivery
 	q := newQuery(history.Query{Namespace: namespace, Name: name, Order: history.Newest, Limit: 1}).inFull()
-	if logs.database {
+	if logs.Database {
 		err = s.dispatcher.scan(ctx, q, q.forDatabase(), func(d *v1alpha1.WebhookDelivery) bool { entry = d; return false })
 	}
-	if logs.stream && entry == nil && err == nil {
+	if logs.Stream && entry == nil && err == nil {
 		err = s.dispatcher.scanStream(ctx, q, func(d *v1alpha1.WebhookDelivery) bool { entry = d; return true })
 	}
 	if entry != nil || err != nil {
@@ -201,16 +200,15 @@ func (s historySource) Replay(ctx context.Context, d *v1alpha1.WebhookDelivery) 
 	}
 	var err error
 	waited := poll(ctx, roomTimeout, func() (bool, error) {
-		err = s.post(ctx, d, "replay")
-		r, ok := errors.AsType[*refusal](err)
-		return !ok || r.Status != http.StatusTooManyRequests, nil
+		err = s.dispatcher.Replay(ctx, d)
+		return !ingestclient.Busy(err), nil
 	})
 	switch {
 	case waited != nil:
 		return errors.Join(waited, err)
-	case refused(err, "NotFound"):
+	case ingestclient.Refused(err, "NotFound"):
 		return apierrors.NewNotFound(v1alpha1.GroupVersion.WithResource("webhookdeliveries").GroupResource(), d.Name)
-	case refused(err, "AlreadyExists"): // someone else has replayed it meanwhile
+	case ingestclient.Refused(err, "AlreadyExists"): // someone else has replayed it meanwhile
 		if d, err = s.resourceSource.Get(ctx, d.Namespace, d.Name); err == nil {
 			return s.resourceSource.Replay(ctx, d)
 		}
@@ -222,16 +220,10 @@ func (s historySource) Cancel(ctx context.Context, d *v1alpha1.WebhookDelivery) 
 	if !history.IsEntry(d) {
 		return s.resourceSource.Cancel(ctx, d)
 	}
-	if err := s.post(ctx, d, "cancel"); !refused(err, "AlreadyFinished") { // which its outcome will show
+	if err := s.dispatcher.Cancel(ctx, d); !ingestclient.Refused(err, "AlreadyFinished") { // which its outcome will show
 		return err
 	}
 	return nil
-}
-
-func (s historySource) post(ctx context.Context, d *v1alpha1.WebhookDelivery, act string) error {
-	place := url.Values{"place": {d.Annotations[v1alpha1.AnnotationHistoryPlace]}}
-	_, err := s.dispatcher.call(ctx, http.MethodPost, d.Namespace, "history/"+url.PathEscape(d.Name)+"/"+act, place, &struct{}{})
-	return err
 }
 
 func isCopy(d *v1alpha1.WebhookDelivery) bool { return delivery.IsCopy(d) }

@@ -10,7 +10,6 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime"
-	"k8s.io/apimachinery/pkg/runtime/serializer"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/rest"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -23,18 +22,11 @@ import (
 // would be a good part of what a delivery costs.
 const metadataOnly = "application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1,application/json"
 
-func newDeliveryClient(c *Cluster) (*rest.RESTClient, error) {
-	config := rest.CopyConfig(c.GetConfig())
-	config.APIPath, config.GroupVersion, config.ContentType = "/apis", &v1alpha1.GroupVersion, runtime.ContentTypeJSON
-	config.NegotiatedSerializer = serializer.NewCodecFactory(Scheme).WithoutConversion()
-	return rest.RESTClientForConfigAndClient(config, c.GetHTTPClient())
-}
-
 // CreateDelivery stores a delivery, and fills in the metadata that the API server gave it.
 func (c *Cluster) CreateDelivery(ctx context.Context, d *v1alpha1.WebhookDelivery) error {
 	body := v1alpha1.WebhookDelivery{ObjectMeta: d.ObjectMeta, Spec: d.Spec}
 	body.Labels = labels.Merge(d.Labels, labelsOf(d))
-	err := writeDelivery(ctx, c.deliveries.Post(), &body, d)
+	err := writeDelivery(ctx, c.own.Post(), &body, d)
 	if err == nil {
 		d.Labels = body.Labels
 	}
@@ -60,7 +52,7 @@ func (c *Cluster) UpdateDeliveryStatus(ctx context.Context, d *v1alpha1.WebhookD
 	}
 	// The status subresource ignores the spec, so the payload need not travel.
 	body := v1alpha1.WebhookDelivery{ObjectMeta: kept, Status: d.Status}
-	return writeDelivery(ctx, c.deliveries.Put().Name(d.Name).SubResource("status"), &body, d)
+	return writeDelivery(ctx, c.own.Put().Name(d.Name).SubResource("status"), &body, d)
 }
 
 // storedMetadata returns d's metadata without what the cache has made of it. A status write changes

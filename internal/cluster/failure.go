@@ -78,6 +78,12 @@ func Classify(err error) Failure {
 	}
 }
 
+// ByAdmission tells a refusal by an admission policy or webhook from one by RBAC. Both are Denied.
+func ByAdmission(err error) bool {
+	answer, answered := errors.AsType[*apierrors.StatusError](err)
+	return answered && byAdmission(answer)
+}
+
 // byAdmission goes by the words that the API server puts before a policy's or a webhook's own.
 func byAdmission(answer *apierrors.StatusError) bool {
 	return strings.HasPrefix(answer.ErrStatus.Message, "admission webhook ") || hasCause(answer, func(c metav1.StatusCause) bool {

@@ -17,13 +17,13 @@ import (
 
 // Namespaces knows the Outhook annotations of the namespaces that are served.
 type Namespaces struct {
-	synced <-chan struct{}
-	log    logr.Logger
+	synced    <-chan struct{}
+	log       logr.Logger
+	listeners listeners
 
-	mu        sync.RWMutex
-	known     map[string]knownNamespace
-	refusals  map[string]refusal
-	listeners map[*func(string)]struct{}
+	mu       sync.RWMutex
+	known    map[string]knownNamespace
+	refusals map[string]refusal
 }
 
 type knownNamespace struct {
@@ -33,7 +33,7 @@ type knownNamespace struct {
 
 func watchNamespaces(ctx context.Context, c *Cluster) (*Namespaces, error) {
 	n := &Namespaces{
-		log: c.GetLogger(), known: map[string]knownNamespace{}, refusals: map[string]refusal{}, listeners: map[*func(string)]struct{}{},
+		log: c.GetLogger(), known: map[string]knownNamespace{}, refusals: map[string]refusal{},
 	}
 	if names := c.Options.WatchNamespaces; len(names) > 0 {
 		// A Role can grant get on its own namespace, but not list or watch.
@@ -73,14 +73,7 @@ func (n *Namespaces) UID(name string) types.UID {
 
 // OnChange calls listener when a namespace becomes known, is refused or has its annotations changed, until ctx ends.
 func (n *Namespaces) OnChange(ctx context.Context, listener func(name string)) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	n.listeners[&listener] = struct{}{}
-	context.AfterFunc(ctx, func() {
-		n.mu.Lock()
-		defer n.mu.Unlock()
-		delete(n.listeners, &listener)
-	})
+	n.listeners.add(ctx, listener)
 }
 
 func (n *Namespaces) set(namespace *corev1.Namespace) {
@@ -95,17 +88,7 @@ func (n *Namespaces) set(namespace *corev1.Namespace) {
 	}
 	n.known[namespace.Name] = knownNamespace{namespace.UID, ours}
 	n.mu.Unlock()
-	n.tell(namespace.Name)
-}
-
-// tell calls the listeners. It must not be called with the lock held.
-func (n *Namespaces) tell(name string) {
-	n.mu.RLock()
-	listeners := maps.Clone(n.listeners)
-	n.mu.RUnlock()
-	for listener := range listeners {
-		(*listener)(name)
-	}
+	n.listeners.tell(namespace.Name)
 }
 
 func (n *Namespaces) forget(namespace *corev1.Namespace) {

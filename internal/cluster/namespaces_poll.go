@@ -31,7 +31,7 @@ func (n *Namespaces) holdRefusal(name string, informers int, cause error) {
 	n.mu.Lock()
 	r := n.refusals[name]
 	if r.cause == nil {
-		defer n.tell(name) // lanes must stop before their caches are emptied
+		defer n.listeners.tell(name) // lanes must stop before their caches are emptied
 		r.cause = cause
 		n.log.Error(cause, "Not serving a namespace until it and Outhook's Role in it are back; the others go on", "namespace", name)
 	}

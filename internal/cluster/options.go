@@ -1,4 +1,4 @@
-// Package cluster is how both roles meet Kubernetes: their common flags, the manager, and the
+// Package cluster is how the roles meet Kubernetes: their common flags, the manager, and the
 // cached Secrets and Namespaces that a Webhook is resolved with.
 package cluster
 
@@ -15,7 +15,7 @@ import (
 	"outhook.dev/outhook/internal/egress"
 )
 
-// Options are the settings that the controller and the dispatcher share.
+// Options are the settings that the roles share.
 type Options struct {
 	Kubeconfig      string
 	MetricsAddress  string

@@ -6,8 +6,10 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
+	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/egress"
 	"outhook.dev/outhook/internal/endpoint"
+	"outhook.dev/outhook/internal/tenant"
 )
 
 // Secrets looks in the cache, which holds labelled Secrets only.
@@ -21,8 +23,16 @@ func (c *Cluster) Secrets(ctx context.Context, namespace string) endpoint.Secret
 	}
 }
 
-// EgressPolicy returns what a namespace may reach, and whether the namespace is known yet.
-func (c *Cluster) EgressPolicy(namespace string) (egress.Policy, bool) {
-	annotations, known := c.Namespaces.Annotations(namespace)
-	return c.Options.Egress.For(annotations), known
+// EgressPolicy returns what a Webhook may reach, and whether that is known yet.
+func (c *Cluster) EgressPolicy(w *v1alpha1.Webhook) (egress.Policy, bool) {
+	annotations, known := c.Namespaces.Annotations(w.Namespace)
+	policy := c.Options.Egress.For(annotations)
+	if !tenant.InPortal(w) {
+		return policy, known
+	}
+	portal, read := c.Portals.Get(w.Namespace)
+	if !allowsPrivate(portal) {
+		policy = policy.PublicOnly()
+	}
+	return policy, known && read
 }

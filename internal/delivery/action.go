@@ -3,6 +3,7 @@ package delivery
 import (
 	"fmt"
 	"strings"
+	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
@@ -18,6 +19,20 @@ const maxActionLength = 35
 func ActionRequested(object metav1.Object, annotation string, handled v1alpha1.Timestamp) (v1alpha1.Timestamp, bool) {
 	asked := actionTime(object, annotation)
 	return asked, asked != "" && len(asked) <= maxActionLength && asked.Time().After(handled.Time())
+}
+
+// RequestAction sets such an annotation to now, or to just after the last request if that came from
+// a clock which is ahead of this one. It returns the time that it set.
+func RequestAction(object *metav1.ObjectMeta, annotation string, handled v1alpha1.Timestamp, now time.Time) time.Time {
+	if pending, requested := ActionRequested(object, annotation, handled); requested {
+		handled = pending
+	}
+	if next := handled.Time().Add(time.Microsecond); next.After(now) {
+		now = next
+	}
+	stamp := v1alpha1.NewTimestamp(now)
+	metav1.SetMetaDataAnnotation(object, annotation, string(stamp))
+	return stamp.Time()
 }
 
 // MalformedAction says what is wrong with the annotation, or returns "".

@@ -22,7 +22,7 @@ func Prepare(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook, to *endpoint.Endp
 	if verifies := d.Annotations[v1alpha1.AnnotationVerifies]; verifies != "" && verifies != to.URLDigest {
 		return endpoint.Message{}, Fail(d, Cause{v1alpha1.ReasonURLChanged, "the Webhook's URL is not the one that this was to verify"}, now)
 	}
-	e, err := event.FromAPI(cmp.Or(d.Spec.Event, &testEvent))
+	e, err := event.FromAPI(cmp.Or(d.Spec.Event, &TestEvent))
 	if err != nil {
 		return endpoint.Message{}, Unsendable(d, err, now)
 	}
@@ -44,7 +44,8 @@ func Prepare(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook, to *endpoint.Endp
 	return endpoint.Message{Event: e, Attempt: int(attempts) + 1, Time: now, DeliveryID: ID(d), Test: d.Spec.Test}, nil
 }
 
-var testEvent = v1alpha1.Event{Type: v1alpha1.TypeTest, RawData: new(`{"message":"This is a test delivery."}`)}
+// TestEvent is what a test sends if it brings no event.
+var TestEvent = v1alpha1.Event{Type: v1alpha1.TypeTest, RawData: new(`{"message":"This is a test delivery."}`)}
 
 // ID returns the UUID that expressions know a delivery by. For one that Outhook made it follows from
 // the name, which is unique and is known before the object exists.

@@ -30,6 +30,10 @@ func (p Policy) denyHTTP() *DeniedError {
 }
 
 func (p Policy) denyRange(target, cause, cidr string) *DeniedError {
+	if p.publicOnly {
+		return &DeniedError{target: target, cause: cause,
+			fix: "a portal's tenants reach only public addresses, unless the namespace's WebhookPortal sets allowPrivateAddresses"}
+	}
 	return &DeniedError{
 		target: target,
 		cause:  cause,

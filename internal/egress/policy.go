@@ -23,6 +23,14 @@ type Policy struct {
 
 	// What is wrong with each namespace annotation, for refusals to repeat.
 	httpProblem, cidrProblem string
+	// publicOnly is set where no flag or annotation can open a range.
+	publicOnly bool
+}
+
+// PublicOnly returns the policy without its private ranges, for URLs that a portal's tenants choose.
+func (p Policy) PublicOnly() Policy {
+	p.Allowed, p.cidrProblem, p.publicOnly = nil, "", true
+	return p
 }
 
 // CheckURL refuses what can be refused without DNS: the scheme, a literal

@@ -59,6 +59,12 @@ func ParseURL(raw string) (*url.URL, error) {
 	return u, nil
 }
 
+// IsLoopback reports whether a URL's host is this machine, so that plain http to it crosses no network.
+func IsLoopback(host string) bool {
+	address, _ := netip.ParseAddr(host)
+	return address.IsLoopback() || host == "localhost"
+}
+
 func canonicalHost(host string, bracketed bool) (string, error) {
 	if host == "" {
 		return "", errors.New("URL has no host; write one such as https://example.com/hooks")

@@ -32,3 +32,15 @@ func (e *Endpoint) bodyFor(in *event.Event, input *expr.Event) (body []byte, con
 		return in.Envelope(), "application/json", nil
 	}
 }
+
+// BodyShape returns what makes a Webhook's body of an event. It takes no Secret.
+func BodyShape(webhook *v1alpha1.Webhook) (func(*event.Event) ([]byte, error), *Problem) {
+	b := &builder{webhook: webhook, Endpoint: &Endpoint{format: webhook.Spec.Body.Format, namespace: webhook.Namespace}}
+	if problem := b.resolveBody(); problem != nil {
+		return nil, problem
+	}
+	return func(in *event.Event) ([]byte, error) {
+		body, _, err := b.bodyFor(in, expr.NewEvent(in))
+		return body, err
+	}, nil
+}

@@ -4,6 +4,7 @@
 package endpoint
 
 import (
+	"cmp"
 	"crypto/tls"
 	"fmt"
 	"net/url"
@@ -83,6 +84,17 @@ func Build(webhook *v1alpha1.Webhook, secrets Secrets, policy egress.Policy) (*E
 		}
 	}
 	return b.Endpoint, nil
+}
+
+// CheckExpressions returns what Build would find wrong with a Webhook's expressions.
+func CheckExpressions(webhook *v1alpha1.Webhook) *Problem {
+	b := &builder{webhook: webhook.DeepCopy(), Endpoint: &Endpoint{}}
+	for i, h := range b.webhook.Spec.Headers {
+		if h.ValueFrom != nil {
+			b.webhook.Spec.Headers[i].Value = new("") // so that no Secret is read, and the others keep their numbers
+		}
+	}
+	return cmp.Or(b.resolveHeaders(), b.resolveBody(), b.resolveFilter())
 }
 
 func (b *builder) resolveFilter() *Problem {

@@ -16,6 +16,8 @@ const (
 	StoreHeader = "Outhook-Store"
 	// OlderStoreHeader is StoreStream while a dispatcher with a database still has the stream's history.
 	OlderStoreHeader = "Outhook-Older-Store"
+	// RetentionHeader is how many seconds the database keeps a finished delivery.
+	RetentionHeader = "Outhook-Retention"
 )
 
 // The values of StoreHeader.
@@ -33,11 +35,20 @@ func OldestFrom(t time.Time) string {
 	return DatabaseStart + strconv.FormatInt(max(t.UnixMicro(), 0), 10)
 }
 
+// TimeOf returns the time that a Database's continue token has come to, under Newest: all that
+// was accepted after it has been searched.
+func TimeOf(token string) time.Time {
+	micros, _ := strconv.ParseInt(strings.TrimPrefix(token, DatabaseStart), 10, 64)
+	return time.UnixMicro(micros)
+}
+
 // Logs is the logs of one dispatcher. Either may be nil. It has both while it moves from NATS to a
 // database, and the stream's is then the older.
 type Logs struct {
 	Stream   Log
 	Database Database
+	// Retention is how long the Database keeps a finished delivery.
+	Retention time.Duration
 }
 
 // SetHeaders tells a client which logs there are.
@@ -48,6 +59,7 @@ func (l Logs) SetHeaders(h http.Header) {
 		fallthrough
 	case l.Database != nil:
 		h.Set(StoreHeader, StoreDatabase)
+		h.Set(RetentionHeader, strconv.FormatInt(int64(l.Retention/time.Second), 10))
 	case l.Stream != nil:
 		h.Set(StoreHeader, StoreStream)
 	default:

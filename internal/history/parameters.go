@@ -18,6 +18,8 @@ const (
 	DefaultLimit, MaxLimit = 100, 1000
 	// maxPatterns bounds the work that a query makes for each delivery.
 	maxPatterns = 64
+	// MaxWebhooks bounds a query's Webhooks, each of which is a lookup of its own.
+	MaxWebhooks = 64
 )
 
 // InvalidError says what is wrong with one parameter of a query.
@@ -38,7 +40,7 @@ func Parse(namespace string, values url.Values) (Query, error) {
 	q := Query{
 		Namespace: namespace, Name: values.Get("name"), Webhook: values.Get("webhook"), Tenant: values.Get("tenant"),
 		Subject: values.Get("subject"), Type: values.Get("type"), TypePatterns: values["type-pattern"], ID: values.Get("id"),
-		Order: Order(values.Get("order")), Continue: values.Get("continue"),
+		Webhooks: values["webhooks"], Order: Order(values.Get("order")), Continue: values.Get("continue"),
 	}
 	for phase := range strings.SplitSeq(strings.Join(values["phase"], ","), ",") {
 		if phase != "" {
@@ -57,6 +59,9 @@ func Parse(namespace string, values url.Values) (Query, error) {
 	}
 	if q.Replayable, err = strconv.ParseBool(cmp.Or(values.Get("replayable"), "false")); err != nil {
 		return q, &InvalidError{"replayable", "must be true or false"}
+	}
+	if q.Slim, err = strconv.ParseBool(cmp.Or(values.Get("slim"), "false")); err != nil {
+		return q, &InvalidError{"slim", "must be true or false"}
 	}
 	if q.Order == Finished && q.needsWholeLog() {
 		q.Order = Newest
@@ -115,6 +120,8 @@ func (q *Query) needsWholeLog() bool {
 func (q *Query) validate() error {
 	unknown := func(phase v1alpha1.Phase) bool { return !slices.Contains(Phases, phase) }
 	switch {
+	case len(q.Webhooks) > MaxWebhooks:
+		return &InvalidError{"webhooks", fmt.Sprintf("give at most %d", MaxWebhooks)}
 	case q.Order == Finished: // where an unknown phase has always selected nothing
 		return nil
 	case q.Order != Newest && q.Order != Oldest:
@@ -143,6 +150,9 @@ func (q *Query) Values() url.Values {
 			values.Set(parameter, t.UTC().Format(time.RFC3339Nano))
 		}
 	}
+	for _, name := range q.Webhooks {
+		values.Add("webhooks", name)
+	}
 	for _, pattern := range q.TypePatterns {
 		values.Add("type-pattern", pattern)
 	}
@@ -151,6 +161,9 @@ func (q *Query) Values() url.Values {
 	}
 	if q.Replayable {
 		values.Set("replayable", "true")
+	}
+	if q.Slim {
+		values.Set("slim", "true")
 	}
 	if q.Limit > 0 {
 		values.Set("limit", strconv.Itoa(q.Limit))

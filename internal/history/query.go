@@ -35,9 +35,11 @@ type Query struct {
 	Namespace string `json:"namespace,omitempty"`
 	Name      string `json:"name,omitempty"`
 	Webhook   string `json:"webhook,omitempty"`
-	Tenant    string `json:"tenant,omitempty"`
-	Subject   string `json:"subject,omitempty"`
-	Type      string `json:"type,omitempty"`
+	// Webhooks selects the deliveries of any of several.
+	Webhooks []string `json:"webhooks,omitempty"`
+	Tenant   string   `json:"tenant,omitempty"`
+	Subject  string   `json:"subject,omitempty"`
+	Type     string   `json:"type,omitempty"`
 	// TypePatterns are as in a Webhook's events. Unlike Type, they cannot be looked up in an index.
 	TypePatterns []string `json:"typePatterns,omitempty"`
 	// ID is the event's id or, except under Finished, the webhook-id header that stands for it.
@@ -50,6 +52,8 @@ type Query struct {
 	Order Order     `json:"order,omitempty"`
 	// Replayable leaves out tests, and overflowed deliveries, which are sent unasked.
 	Replayable bool `json:"replayable,omitempty"`
+	// Slim lets a Log leave out the payloads.
+	Slim bool `json:"slim,omitempty"`
 
 	// Continue is the token of the page before, and Limit the most deliveries in a page.
 	Continue string `json:"continue,omitempty"`
@@ -64,6 +68,7 @@ func (q *Query) Matches(d *v1alpha1.WebhookDelivery) bool {
 		since = d.Status.CompletionTime.Time()
 	}
 	return is(q.Namespace, d.Namespace) && is(q.Name, d.Name) && is(q.Webhook, d.Spec.Webhook) &&
+		(len(q.Webhooks) == 0 || slices.Contains(q.Webhooks, d.Spec.Webhook)) &&
 		is(q.Tenant, e.Tenant) && is(q.Subject, e.Subject) && is(q.Type, e.Type) &&
 		(len(q.TypePatterns) == 0 || match.Type(q.TypePatterns, e.Type)) &&
 		(is(q.ID, e.ID) || q.Order != Finished && q.ID == signing.MessageID(e.ID)) &&
@@ -82,7 +87,7 @@ func (q *Query) Takes(phases ...v1alpha1.Phase) bool {
 // Narrowed reports whether the query has any filter besides its namespace.
 func (q *Query) Narrowed() bool {
 	return cmp.Or(q.Name, q.Webhook, q.Tenant, q.Subject, q.Type, q.ID) != "" ||
-		len(q.TypePatterns)+len(q.Phases) > 0 || !q.Since.IsZero() || !q.Until.IsZero()
+		len(q.Webhooks)+len(q.TypePatterns)+len(q.Phases) > 0 || !q.Since.IsZero() || !q.Until.IsZero()
 }
 
 // Position returns where a delivery stands under Newest and Oldest. That is where it was accepted,

@@ -29,6 +29,16 @@ func DisableAfter(w *v1alpha1.Webhook, result *send.Result, failures int64) *v1a
 	}
 }
 
+// RequestResume sets the annotation that asks for a Resume, and returns its time.
+func RequestResume(w *v1alpha1.Webhook, now time.Time) time.Time {
+	// Only retries that were last tried before the request become due, and this clock may be behind.
+	after := w.Status.LastHandledResume
+	if failed := w.Status.Stats.LastFailureTime; failed.Time().After(after.Time()) {
+		after = failed
+	}
+	return delivery.RequestAction(&w.ObjectMeta, v1alpha1.AnnotationResume, after, now)
+}
+
 // Resume ends an automatic disable and resets the failure count, if the user has asked for that:
 // by the annotation, by lifting a suspension, or by changing the URL, whose digest is now this.
 // Call it before SetDisabled.

@@ -109,14 +109,14 @@ func (s *Sender) Send(ctx context.Context, m endpoint.Message) (*Result, error) 
 		},
 	}
 	var denied *egress.DeniedError
-	switch {
+	switch a := &result.Attempt; {
 	case err == nil:
 	case errors.As(err, &denied):
-		result.Denied, result.Attempt.Error = true, excerpt(denied.Error())
+		result.Denied, a.ErrorKind, a.Error = true, v1alpha1.ErrorEgressDenied, excerpt(denied.Error())
 	case errors.Is(ctx.Err(), context.DeadlineExceeded):
-		result.Attempt.Error = fmt.Sprintf("timeout: no complete answer within %s", timeout)
+		a.ErrorKind, a.Error = v1alpha1.ErrorTimeout, fmt.Sprintf("timeout: no complete answer within %s", timeout)
 	default:
-		result.Attempt.Error = excerpt(redactor.Redact(err.Error()))
+		a.ErrorKind, a.Error = kindOf(err), excerpt(redactor.Redact(err.Error()))
 	}
 	return result, nil
 }

@@ -12,6 +12,8 @@ import (
 	"golang.org/x/oauth2/clientcredentials"
 )
 
+var errToken = errors.New("getting an OAuth2 token")
+
 // tokens keeps an OAuth2 access token. oauth2.ReuseTokenSource would too, but cannot be told that
 // its token was rejected, and does not heed an attempt's deadline.
 type tokens struct {
@@ -43,7 +45,7 @@ func (t *tokens) get(ctx context.Context, rejected string) (string, error) {
 	if !token.Valid() || token.AccessToken == rejected {
 		var err error
 		if token, err = t.config.Token(context.WithValue(ctx, oauth2.HTTPClient, t.client)); err != nil {
-			return "", fmt.Errorf("getting an OAuth2 token: %w", withoutSecrets(err))
+			return "", fmt.Errorf("%w: %w", errToken, withoutSecrets(err))
 		}
 	}
 	return token.AccessToken, nil

@@ -283,6 +283,12 @@ spec:
                       description: error says why there was no answer.
                       maxLength: 1024
                       type: string
+                    errorKind:
+                      description: |-
+                        errorKind says the same in one word: Timeout, EgressDenied, DNS, ConnectionRefused,
+                        ConnectionClosed, TLS, OAuth2 or Other.
+                      maxLength: 32
+                      type: string
                     number:
                       description: number counts the delivery's attempts from 1.
                       format: int32

@@ -44,6 +44,13 @@ rules:
 - apiGroups:
   - outhook.dev
   resources:
+  - webhookportals
+  verbs:
+  - list
+  - watch
+- apiGroups:
+  - outhook.dev
+  resources:
   - webhooks
   verbs:
   - get

@@ -42,6 +42,7 @@ rules:
   resources:
   - webhookdeliveries/status
   - webhookevents/status
+  - webhookportals/status
   - webhooks/status
   verbs:
   - patch
@@ -52,6 +53,13 @@ rules:
   verbs:
   - delete
   - get
+  - list
+  - watch
+- apiGroups:
+  - outhook.dev
+  resources:
+  - webhookportals
+  verbs:
   - list
   - watch
 - apiGroups:

@@ -91,7 +91,8 @@ spec:
           metadata:
             type: object
           spec:
-            description: spec describes the endpoint. Outhook never writes it.
+            description: spec describes the endpoint. Outhook never writes it, except
+              that the portal does for its tenants.
             properties:
               appendEventType:
                 description: appendEventType adds the event's type to the URL's path

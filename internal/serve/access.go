@@ -1,10 +1,11 @@
-package ingest
+package serve
 
 import (
 	"context"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net"
 	"net/http"
 	"slices"
@@ -26,9 +27,6 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 )
 
-// +kubebuilder:rbac:roleName=outhook-dispatcher-reviews,groups=authentication.k8s.io,resources=tokenreviews,verbs=create
-// +kubebuilder:rbac:roleName=outhook-dispatcher-reviews,groups=authorization.k8s.io,resources=subjectaccessreviews,verbs=create
-
 const (
 	// audience is for tokens that are good for Outhook alone, and useless against the API server.
 	audience = "outhook"
@@ -40,25 +38,28 @@ const (
 	reviewTimeout = 5 * time.Second
 )
 
-// accessCheck asks the API server who a caller is and what they may do, and remembers briefly.
-type accessCheck struct {
+// Access asks the API server who a caller is and what they may do, and remembers briefly.
+type Access struct {
 	authenticator authenticator.Request
 	authorizer    authorizer.Authorizer
 	// allowed holds the questions that were just answered with yes. The two above have caches too, but
 	// looking into those is a tenth of the dispatcher's time for an event that goes to the database.
 	allowed *cache.Expiring
+	hint    string
 }
 
 type question struct{ authorization, namespace, verb, resource string }
 
-func newAccessCheck(config *rest.Config, httpClient *http.Client) (*accessCheck, error) {
+// NewAccess returns an Access that asks as the role whose configuration this is. hint tells
+// a caller who is forbidden which role to ask for.
+func NewAccess(config *rest.Config, httpClient *http.Client, hint string) (*Access, error) {
 	tokens, tokensErr := authenticationv1.NewForConfigAndClient(config, httpClient)
 	access, accessErr := authorizationv1.NewForConfigAndClient(config, httpClient)
 	if err := errors.Join(tokensErr, accessErr); err != nil {
 		return nil, err
 	}
 	backoff := &wait.Backoff{Duration: 100 * time.Millisecond, Factor: 2, Steps: 2}
-	a := accessCheck{allowed: cache.NewExpiring()}
+	a := Access{allowed: cache.NewExpiring(), hint: hint}
 	a.authenticator, _, tokensErr = authenticatorfactory.DelegatingAuthenticatorConfig{
 		TokenAccessReviewClient: tokens, TokenAccessReviewTimeout: reviewTimeout, WebhookRetryBackoff: backoff, CacheTTL: allowTTL,
 	}.New()
@@ -68,8 +69,19 @@ func newAccessCheck(config *rest.Config, httpClient *http.Client) (*accessCheck,
 	return &a, errors.Join(tokensErr, accessErr)
 }
 
-// check lets a request through if its caller may do verb to Outhook's resource in the namespace.
-func (a *accessCheck) check(r *http.Request, namespace, verb, resource string) *refusal {
+// Denial is why a request may not go on. Its message is for someone with access to the cluster.
+type Denial struct {
+	Status        int
+	Code, Message string
+}
+
+func deny(status int, code, format string, args ...any) *Denial {
+	return &Denial{status, code, fmt.Sprintf(format, args...)}
+}
+
+// Check returns nil if a request's caller may do verb in the namespace to one of Outhook's
+// resources, which is written as RESOURCE[/SUBRESOURCE].
+func (a *Access) Check(r *http.Request, namespace, verb, resource string) *Denial {
 	asked := question{r.Header.Get("Authorization"), namespace, verb, resource}
 	if _, allowed := a.allowed.Get(asked); allowed {
 		return nil
@@ -82,26 +94,27 @@ func (a *accessCheck) check(r *http.Request, namespace, verb, resource string) *
 	caller, authenticated, err := a.authenticator.AuthenticateRequest(r.WithContext(ctx))
 	switch {
 	case unreachable(err):
-		return refuse(http.StatusServiceUnavailable, "Unavailable", "the API server could not check the token; try again. "+
-			"If this lasts, the dispatcher may lack the right to create TokenReviews, which system:auth-delegator gives")
+		return deny(http.StatusServiceUnavailable, "Unavailable", "the API server could not check the token; try again. "+
+			"If this lasts, this role may lack the right to create TokenReviews, which system:auth-delegator gives")
 	case !authenticated:
-		return refuse(http.StatusUnauthorized, "Unauthorized",
+		return deny(http.StatusUnauthorized, "Unauthorized",
 			"send a valid Kubernetes token, for the API server or for the audience %q, as: Authorization: Bearer <token>", audience)
 	}
 
+	kind, subresource, _ := strings.Cut(resource, "/")
 	decision, _, err := a.authorizer.Authorize(ctx, authorizer.AttributesRecord{
 		User: caller.User, ResourceRequest: true, Verb: verb, Namespace: namespace,
-		APIGroup: v1alpha1.GroupVersion.Group, APIVersion: v1alpha1.GroupVersion.Version, Resource: resource,
+		APIGroup: v1alpha1.GroupVersion.Group, APIVersion: v1alpha1.GroupVersion.Version, Resource: kind, Subresource: subresource,
 	})
 	switch {
 	case decision == authorizer.DecisionAllow:
 		a.allowed.Set(asked, nil, repeatTTL)
 		return nil
 	case unreachable(err):
-		return refuse(http.StatusServiceUnavailable, "Unavailable", "the API server could not check the permission; try again")
+		return deny(http.StatusServiceUnavailable, "Unavailable", "the API server could not check the permission; try again")
 	}
-	return refuse(http.StatusForbidden, "Forbidden", "%s may not %s %s in namespace %q; bind a role that may (for publishing, outhook-publisher)",
-		caller.User.GetName(), verb, resource, namespace)
+	return deny(http.StatusForbidden, "Forbidden", "%s may not %s %s in namespace %q; bind a role that may (%s)",
+		caller.User.GetName(), verb, resource, namespace, a.hint)
 }
 
 // namesAudience peeks into a JWT, only to know which audience to have it reviewed for. Trying one

@@ -1,0 +1,921 @@
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  annotations:
+    controller-gen.kubebuilder.io/version: v0.23.0
+  name: webhookportals.outhook.dev
+spec:
+  group: outhook.dev
+  names:
+    categories:
+    - outhook
+    kind: WebhookPortal
+    listKind: WebhookPortalList
+    plural: webhookportals
+    shortNames:
+    - whp
+    singular: webhookportal
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .status.url
+      name: URL
+      type: string
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    - jsonPath: .status.conditions[?(@.type=="Ready")].message
+      name: Message
+      priority: 1
+      type: string
+    name: v1alpha1
+    schema:
+      openAPIV3Schema:
+        description: |-
+          WebhookPortal opens its namespace to the portal, where customers who have no Kubernetes account
+          manage their own Webhooks and read their deliveries.
+        properties:
+          apiVersion:
+            description: |-
+              APIVersion defines the versioned schema of this representation of an object.
+              Servers should convert recognized schemas to the latest internal value, and
+              may reject unrecognized values.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#resources
+            type: string
+          kind:
+            description: |-
+              Kind is a string value representing the REST resource this object represents.
+              Servers may infer this from the endpoint the client submits requests to.
+              Cannot be updated.
+              In CamelCase.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#types-kinds
+            type: string
+          metadata:
+            type: object
+          spec:
+            default: {}
+            description: spec says what tenants see and may do.
+            properties:
+              accentColor:
+                description: |-
+                  accentColor is the colour of buttons and links, such as "#4f46e5". The page darkens or lightens
+                  it where text would be hard to read.
+                maxLength: 7
+                type: string
+                x-kubernetes-validations:
+                - message: must be a colour in hex, such as '#4f46e5', with the quotes
+                  rule: self.matches('^#([0-9A-Fa-f]{3}){1,2}$')
+              allowPrivateAddresses:
+                description: |-
+                  allowPrivateAddresses lets tenants reach the private ranges that flags and annotations open to
+                  this namespace. Unless it is true, they reach only public addresses.
+                type: boolean
+              allowedOrigins:
+                description: |-
+                  allowedOrigins may frame the page, and call the API from a browser. Each is a scheme, a host and
+                  perhaps a port, such as https://app.example.com; https://*.example.com takes every subdomain.
+                items:
+                  maxLength: 253
+                  type: string
+                  x-kubernetes-validations:
+                  - message: must be an origin in lower case, without a path or a
+                      trailing slash, such as https://app.example.com
+                    rule: self.matches('^https?://([*][.])?[a-z0-9]([-a-z0-9.]*[a-z0-9])?(:[0-9]{1,5})?$')
+                maxItems: 32
+                type: array
+                x-kubernetes-list-type: set
+              backURL:
+                description: backURL is where the page's link back to your application
+                  leads.
+                maxLength: 2048
+                type: string
+                x-kubernetes-validations:
+                - message: must be an absolute http or https URL, such as https://app.example.com/settings
+                  rule: self.matches('^https?://[^/?#[:space:][:cntrl:]]+([/?#][^[:space:][:cntrl:]]*)?$')
+              eventTypes:
+                description: |-
+                  eventTypes is the catalogue. When it is set, tenants get no other type, even if they ask for
+                  all. Outhook's own events are on offer only if they are listed.
+                items:
+                  description: EventType is an entry of a portal's catalogue.
+                  properties:
+                    description:
+                      description: description tells tenants when the event is sent.
+                      maxLength: 1024
+                      type: string
+                    example:
+                      description: example is the data of such an event, as any JSON
+                        value. Tenants can send it as a test.
+                      x-kubernetes-preserve-unknown-fields: true
+                    name:
+                      description: name is the exact type, such as order.paid.
+                      maxLength: 253
+                      minLength: 1
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be one exact type, without * or control characters
+                        rule: '!self.matches(''[*[:cntrl:]]'')'
+                  required:
+                  - name
+                  type: object
+                maxItems: 256
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
+              logo:
+                description: |-
+                  logo goes beside the title. It is a data URL of a PNG, JPEG, WebP, GIF or SVG image in base64,
+                  of up to 128 KiB, because the page loads nothing from elsewhere.
+                maxLength: 131072
+                type: string
+                x-kubernetes-validations:
+                - message: 'must be a data URL, as the page loads nothing from elsewhere;
+                    make one with: echo data:image/png\;base64,$(base64 -w0 logo.png)'
+                  rule: self.matches('^data:image/(png|jpeg|webp|gif|svg[+]xml);base64,[A-Za-z0-9+/]+={0,2}$')
+              maxWebhooksPerTenant:
+                default: 10
+                description: |-
+                  maxWebhooksPerTenant is how many of a tenant's Webhooks may be switched on. A token may carry
+                  another limit. A tenant may keep 40 more that are switched off.
+                format: int32
+                maximum: 10000
+                minimum: 0
+                type: integer
+              requestsPerMinute:
+                default: 300
+                description: requestsPerMinute is how many requests each replica of
+                  the portal takes from one tenant.
+                format: int32
+                maximum: 1000000
+                minimum: 1
+                type: integer
+              shareCredentials:
+                description: |-
+                  shareCredentials lets the template name Secrets. Tenants choose the URL, so each of them can read
+                  what is sent from those. Unless it is true, such a template makes this WebhookPortal Stalled.
+                type: boolean
+              template:
+                default: {}
+                description: |-
+                  template is the spec of each Webhook that the portal makes, and a change reaches them all. Its
+                  events and subjects apply while a tenant gives none, its description and suspend are where a new
+                  Webhook starts, and a tenant's header replaces one of the same name.
+                properties:
+                  appendEventType:
+                    description: appendEventType adds the event's type to the URL's
+                      path as one more segment, keeping the query.
+                    type: boolean
+                  auth:
+                    description: auth logs in to the endpoint.
+                    properties:
+                      basic:
+                        description: basic sends a user name and a password.
+                        properties:
+                          secretRef:
+                            description: secretRef names a Secret with the keys username
+                              and password.
+                            properties:
+                              name:
+                                description: |-
+                                  name is a Secret in this namespace that is labelled outhook.dev/secret=true. While it is
+                                  missing, the Webhook is Stalled and its events are held.
+                                maxLength: 253
+                                minLength: 1
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                type: string
+                            required:
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                      oauth2:
+                        description: |-
+                          oauth2 sends a bearer token, got with the client credentials grant. The token is kept until
+                          it expires, and replaced once within an attempt if the endpoint answers 401.
+                        properties:
+                          scopes:
+                            description: scopes are asked for with each token.
+                            items:
+                              maxLength: 256
+                              minLength: 1
+                              type: string
+                            maxItems: 32
+                            type: array
+                            x-kubernetes-list-type: atomic
+                          secretRef:
+                            description: secretRef names a Secret with the keys clientID
+                              and clientSecret.
+                            properties:
+                              name:
+                                description: |-
+                                  name is a Secret in this namespace that is labelled outhook.dev/secret=true. While it is
+                                  missing, the Webhook is Stalled and its events are held.
+                                maxLength: 253
+                                minLength: 1
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                type: string
+                            required:
+                            - name
+                            type: object
+                          tokenURL:
+                            description: tokenURL is where tokens are got. The same
+                              egress rules and tls settings apply as to url.
+                            maxLength: 2048
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be an absolute http or https URL, such
+                                as https://auth.example.com/token
+                              rule: self.matches('^[[:space:]]*(?i:https?)://[^/?#[:space:][:cntrl:]]+([/?#][^[:cntrl:]]*)?[[:space:]]*$')
+                        required:
+                        - secretRef
+                        - tokenURL
+                        type: object
+                    type: object
+                    x-kubernetes-validations:
+                    - message: set exactly one of basic and oauth2
+                      rule: has(self.basic) != has(self.oauth2)
+                  body:
+                    description: body says what the request's body holds. Defaults
+                      to the Envelope format.
+                    properties:
+                      expression:
+                        description: |-
+                          expression computes the body in CEL from event and webhook. A string is sent as it is, and
+                          anything else as JSON. A delivery that it fails on ends Failed, and can be replayed.
+                        maxLength: 8192
+                        minLength: 1
+                        type: string
+                      format:
+                        description: |-
+                          format is Envelope, the default: {"id","type","timestamp","tenant","subject","data"} without
+                          the unset ones, with JSON data spliced in byte for byte; Raw: the data alone; or
+                          CloudEvents: a CloudEvent 1.0 in structured mode.
+                        enum:
+                        - Envelope
+                        - Raw
+                        - CloudEvents
+                        type: string
+                    type: object
+                    x-kubernetes-validations:
+                    - message: set only one of format and expression
+                      rule: '!(has(self.format) && has(self.expression))'
+                  circuitBreaker:
+                    default: {}
+                    description: circuitBreaker holds deliveries back, spending no
+                      attempts, while the endpoint is down.
+                    properties:
+                      afterFailures:
+                        default: 20
+                        description: |-
+                          afterFailures is how many connection errors, timeouts, 429s and 5xx in a row open the
+                          circuit. While deliveries are due, one at a time then probes, at most a minute apart.
+                          0 turns it off.
+                        format: int32
+                        maximum: 1000000
+                        minimum: 0
+                        type: integer
+                    type: object
+                  description:
+                    description: description is a note for people.
+                    maxLength: 1024
+                    type: string
+                  disable:
+                    default: {}
+                    description: |-
+                      disable says when Outhook switches sending off by itself. That shows in status only, and ends
+                      on the outhook.dev/resume annotation, a changed URL, or suspend going from true to false.
+                    properties:
+                      afterFailedDeliveries:
+                        default: 10
+                        description: |-
+                          afterFailedDeliveries disables it when this many deliveries in a row have run out of
+                          attempts. 0 means never.
+                        format: int32
+                        maximum: 1000000
+                        minimum: 0
+                        type: integer
+                      onGone:
+                        default: true
+                        description: onGone disables the Webhook when the endpoint
+                          answers 410.
+                        type: boolean
+                    type: object
+                  events:
+                    description: |-
+                      events lists the event types to receive, where * matches any run of characters, as in
+                      "order.*". Empty means all but Outhook's own, which only a pattern that begins with
+                      "outhook." selects.
+                    items:
+                      maxLength: 253
+                      minLength: 1
+                      type: string
+                    maxItems: 256
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  expiresAt:
+                    description: expiresAt switches sending off at this RFC 3339 time.
+                    maxLength: 35
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be an RFC 3339 time, such as 2026-01-02T03:04:05Z
+                      rule: self.matches('^[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}([.][0-9]{1,9})?(Z|[+-]([01][0-9]|2[0-3]):[0-5][0-9])$')
+                        && !format.date().validate(self.substring(0, 10)).hasValue()
+                        && self.substring(11, 13) < '24' && self.substring(14, 16)
+                        < '60' && self.substring(17, 19) < '60'
+                  filter:
+                    description: |-
+                      filter is a CEL expression over event and webhook that must be true, such as
+                      event.data.total > 100. While it does not compile, events are held. An event that it fails
+                      on ends Failed with reason FilterError, and can be replayed.
+                    maxLength: 4096
+                    type: string
+                  headers:
+                    description: headers are set on every request. They are applied
+                      last, so they replace Outhook's own.
+                    items:
+                      description: Header is one header of a request.
+                      properties:
+                        expression:
+                          description: |-
+                            expression computes the value in CEL from event, webhook, delivery.id, attempt.number and
+                            attempt.time. Where it yields null, the header is left out.
+                          maxLength: 4096
+                          minLength: 1
+                          type: string
+                        name:
+                          description: name is the header's name, in any case.
+                          maxLength: 64
+                          type: string
+                          x-kubernetes-validations:
+                          - message: must be an HTTP header name without spaces or
+                              colons, such as X-Tenant
+                            rule: self.matches('^[-!#$%&*+.^_|~0-9A-Za-z]+$')
+                          - message: this header belongs to the HTTP connection and
+                              cannot be set; remove it
+                            rule: '!self.matches(''^(?i:host|content-length|transfer-encoding|connection|proxy-connection|keep-alive|upgrade|te|trailer|expect)$'')'
+                        value:
+                          description: 'value is the header''s value. It shows in
+                            the status of deliveries: keep credentials in valueFrom.'
+                          maxLength: 4096
+                          type: string
+                          x-kubernetes-validations:
+                          - message: must be one line without control characters;
+                              in YAML, use >- rather than |
+                            rule: '!self.matches(''[[:cntrl:]]'')'
+                        valueFrom:
+                          description: valueFrom reads the value from a Secret. It
+                            is redacted in the status of deliveries.
+                          properties:
+                            secretKeyRef:
+                              description: |-
+                                secretKeyRef selects the Secret and key that hold the value. A trailing line break and a
+                                byte-order mark are not part of the value.
+                              properties:
+                                key:
+                                  description: key is the entry of the Secret to read.
+                                    Defaults to "key".
+                                  maxLength: 253
+                                  pattern: ^[-._a-zA-Z0-9]+$
+                                  type: string
+                                name:
+                                  description: |-
+                                    name is a Secret in this namespace that is labelled outhook.dev/secret=true. While it is
+                                    missing, the Webhook is Stalled and its events are held.
+                                  maxLength: 253
+                                  minLength: 1
+                                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                  type: string
+                              required:
+                              - name
+                              type: object
+                          required:
+                          - secretKeyRef
+                          type: object
+                      required:
+                      - name
+                      type: object
+                      x-kubernetes-validations:
+                      - message: set exactly one of value, valueFrom and expression
+                        rule: '(has(self.value) ? 1 : 0) + (has(self.valueFrom) ?
+                          1 : 0) + (has(self.expression) ? 1 : 0) == 1'
+                    maxItems: 32
+                    type: array
+                    x-kubernetes-list-type: atomic
+                    x-kubernetes-validations:
+                    - message: header names must be unique, whatever their case; join
+                        repeated values with a comma
+                      rule: self.all(a, self.exists_one(b, a.name.lowerAscii() ==
+                        b.name.lowerAscii()))
+                  history:
+                    default: {}
+                    description: history says how long the finished deliveries that
+                      Outhook made are kept.
+                    properties:
+                      failedLimit:
+                        default: 1000
+                        description: |-
+                          failedLimit is how many Failed deliveries, the dead letters, are kept. Those that were never
+                          tried do not count, and are pruned only near a cap. With -1 none is ever pruned, and a database
+                          keeps them beyond its retention.
+                        format: int32
+                        maximum: 1000000
+                        minimum: -1
+                        type: integer
+                      record:
+                        default: All
+                        description: |-
+                          record is All, or Failures to keep no object for a delivery that succeeds. With a database,
+                          successes are still in its log. With a stream, the first attempt then goes straight from it and
+                          successes go to its history. With neither, they are pruned as early as deduplication allows.
+                        enum:
+                        - All
+                        - Failures
+                        type: string
+                      succeededLimit:
+                        default: 100
+                        description: succeededLimit is how many Succeeded deliveries
+                          are kept, and how many Ignored ones.
+                        format: int32
+                        maximum: 1000000
+                        minimum: 0
+                        type: integer
+                      succeededTTL:
+                        default: 24h
+                        description: succeededTTL is how long Succeeded and Ignored
+                          deliveries are kept.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration with a unit, such as 500ms,
+                            30s, 1h30m or 7d
+                          rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                    type: object
+                  limits:
+                    default: {}
+                    description: limits protects the endpoint from too much at once.
+                    properties:
+                      backlog:
+                        default: 1000
+                        description: |-
+                          backlog is the most deliveries that wait for the endpoint. Replays do not count, nor do the
+                          retries of events that it rejects while it takes others. When the backlog is full, a healthy
+                          endpoint makes publishers wait. For one that is failing, stalled or disabled, further events
+                          overflow: they show as Failed with reason BacklogFull, and are sent once it works.
+                        format: int32
+                        maximum: 1000000
+                        minimum: 1
+                        type: integer
+                      maxConcurrent:
+                        default: 16
+                        description: maxConcurrent is the most attempts in flight
+                          to this endpoint.
+                        format: int32
+                        maximum: 1024
+                        minimum: 1
+                        type: integer
+                      ratePerSecond:
+                        description: ratePerSecond is the most attempts a second,
+                          evenly spaced. Unset means no limit.
+                        format: int32
+                        maximum: 1000000
+                        minimum: 1
+                        type: integer
+                      streamBacklog:
+                        default: 1000000
+                        description: |-
+                          streamBacklog is the most events that wait in the database or the stream, where the dispatcher
+                          has one. When it is full, the same happens as for backlog.
+                        format: int32
+                        maximum: 1000000000
+                        minimum: 1
+                        type: integer
+                    type: object
+                  lockURL:
+                    description: lockURL, once true, keeps url and this field from
+                      ever changing.
+                    type: boolean
+                  ordering:
+                    default: None
+                    description: |-
+                      ordering is None; Strict, which sends one delivery at a time in the order of acceptance and
+                      holds the rest while one is retried; or PerSubject, which does so for each subject.
+                    enum:
+                    - None
+                    - PerSubject
+                    - Strict
+                    type: string
+                  retry:
+                    default: {}
+                    description: 'retry says when a failed attempt is repeated. By
+                      default: 10 attempts over about three days.'
+                    properties:
+                      backoff:
+                        description: backoff computes the delays, instead of schedule.
+                        properties:
+                          delay:
+                            default: 2s
+                            description: delay is the first delay.
+                            maxLength: 32
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be a duration with a unit, such as 500ms,
+                                30s, 1h30m or 7d
+                              rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                          maxDelay:
+                            default: 24h
+                            description: maxDelay is the longest delay.
+                            maxLength: 32
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be a duration with a unit, such as 500ms,
+                                30s, 1h30m or 7d
+                              rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                          policy:
+                            default: Exponential
+                            description: |-
+                              policy is Exponential (delay, doubled each time), Linear (delay, 2 × delay, 3 × delay, ...)
+                              or Constant.
+                            enum:
+                            - Exponential
+                            - Linear
+                            - Constant
+                            type: string
+                        type: object
+                      giveUpOn:
+                        description: |-
+                          giveUpOn lists the status codes, such as 422, and classes, such as 3xx, that end a delivery
+                          at once.
+                        items:
+                          anyOf:
+                          - type: integer
+                          - type: string
+                          maxLength: 3
+                          x-kubernetes-int-or-string: true
+                          x-kubernetes-validations:
+                          - message: must be a status code from 300 to 599, or one
+                              of 3xx, 4xx and 5xx
+                            rule: 'type(self) in [int] ? self >= 300 && self <= 599
+                              : (self in [''3xx'', ''4xx'', ''5xx''] || size(self)
+                              == 3 && self >= ''300'' && self <= ''599'' && [1, 2].all(i,
+                              self.charAt(i) >= ''0'' && self.charAt(i) <= ''9''))'
+                        maxItems: 32
+                        type: array
+                        x-kubernetes-list-type: atomic
+                      jitterPercent:
+                        default: 10
+                        description: |-
+                          jitterPercent moves each delay at random by up to this share of it, either way, so that
+                          deliveries which failed together do not return together.
+                        format: int32
+                        maximum: 100
+                        minimum: 0
+                        type: integer
+                      maxAttempts:
+                        default: 10
+                        description: maxAttempts is how often a delivery is tried,
+                          the first attempt included.
+                        format: int32
+                        maximum: 1000
+                        minimum: 1
+                        type: integer
+                      schedule:
+                        description: |-
+                          schedule lists the delays between attempts; the last one repeats.
+                          Defaults to [5s, 5m, 30m, 2h, 5h, 10h, 14h, 20h, 24h], unless backoff is set.
+                        items:
+                          description: 'Duration is a length of time in Go''s notation,
+                            plus "d" for 24 hours: 500ms, 30s, 1h30m, 7d.'
+                          maxLength: 32
+                          type: string
+                          x-kubernetes-validations:
+                          - message: must be a duration with a unit, such as 500ms,
+                              30s, 1h30m or 7d
+                            rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                        maxItems: 50
+                        minItems: 1
+                        type: array
+                        x-kubernetes-list-type: atomic
+                    type: object
+                    x-kubernetes-validations:
+                    - message: set only one of schedule and backoff
+                      rule: '!(has(self.schedule) && has(self.backoff))'
+                  signing:
+                    default: {}
+                    description: |-
+                      signing says how receivers can tell that a request is genuine. By default requests are
+                      signed as Standard Webhooks, with a generated key.
+                    properties:
+                      hmac:
+                        description: hmac describes the signature of scheme HMAC.
+                        properties:
+                          algorithm:
+                            default: SHA256
+                            description: algorithm is the hash.
+                            enum:
+                            - SHA256
+                            - SHA512
+                            type: string
+                          encoding:
+                            default: Hex
+                            description: encoding is lower-case Hex, or padded standard
+                              Base64.
+                            enum:
+                            - Hex
+                            - Base64
+                            type: string
+                          header:
+                            default: X-Signature
+                            description: header is where the signature goes.
+                            maxLength: 64
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be an HTTP header name without spaces
+                                or colons, such as X-Tenant
+                              rule: self.matches('^[-!#$%&*+.^_|~0-9A-Za-z]+$')
+                            - message: this header belongs to the HTTP connection
+                                and cannot be set; remove it
+                              rule: '!self.matches(''^(?i:host|content-length|transfer-encoding|connection|proxy-connection|keep-alive|upgrade|te|trailer|expect)$'')'
+                          prefix:
+                            description: prefix goes before the signature, as in "sha256=".
+                            maxLength: 64
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be printable ASCII, such as sha256=
+                              rule: self.matches('^[ -~]*$')
+                        type: object
+                      keyType:
+                        default: Symmetric
+                        description: |-
+                          keyType is the kind of key to generate. Changing it rotates the key. With secretRef, Ed25519
+                          demands that kind of key, and Symmetric takes either.
+                        enum:
+                        - Symmetric
+                        - Ed25519
+                        type: string
+                      scheme:
+                        default: StandardWebhooks
+                        description: |-
+                          scheme is StandardWebhooks, which sends webhook-signature; HMAC, which signs the body alone
+                          as hmac describes; or None. All three send webhook-id and webhook-timestamp.
+                        enum:
+                        - StandardWebhooks
+                        - HMAC
+                        - None
+                        type: string
+                      secretRef:
+                        description: |-
+                          secretRef selects the key. For StandardWebhooks that is whsec_ and the base64 of 24 to 64
+                          bytes, or whsk_ and the base64 of an Ed25519 key; if the Secret also holds <key>.previous,
+                          both sign. For HMAC it is any text, used as typed. When unset, Outhook generates a key into
+                          the Secret <webhook>-signing-key, entry "key".
+                        properties:
+                          key:
+                            description: key is the entry of the Secret to read. Defaults
+                              to "key".
+                            maxLength: 253
+                            pattern: ^[-._a-zA-Z0-9]+$
+                            type: string
+                          name:
+                            description: |-
+                              name is a Secret in this namespace that is labelled outhook.dev/secret=true. While it is
+                              missing, the Webhook is Stalled and its events are held.
+                            maxLength: 253
+                            minLength: 1
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            type: string
+                        required:
+                        - name
+                        type: object
+                    type: object
+                    x-kubernetes-validations:
+                    - message: 'hmac applies only to scheme HMAC; set scheme: HMAC
+                        or remove hmac'
+                      rule: '!has(self.hmac) || self.scheme == ''HMAC'''
+                    - message: keyType Ed25519 needs scheme StandardWebhooks; change
+                        one of them
+                      rule: '!has(self.keyType) || self.keyType != ''Ed25519'' ||
+                        self.scheme == ''StandardWebhooks'''
+                    - message: scheme None uses no key; remove secretRef or choose
+                        a scheme
+                      rule: '!has(self.secretRef) || self.scheme != ''None'''
+                  subjects:
+                    description: subjects lists the exact subjects to receive events
+                      about. Empty means all.
+                    items:
+                      maxLength: 256
+                      minLength: 1
+                      type: string
+                    maxItems: 10000
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  suspend:
+                    description: suspend switches sending off. Waiting deliveries
+                      spend no attempts.
+                    type: boolean
+                  tenant:
+                    description: tenant must equal an event's tenant. Unset matches
+                      only events without one, and "*" all.
+                    maxLength: 253
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must not contain control characters, such as NUL or
+                        a line break
+                      rule: '!self.matches(''[[:cntrl:]]'')'
+                  timeout:
+                    default: 15s
+                    description: timeout bounds one whole attempt, from DNS to the
+                      end of the response. At most 5m.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be between 1ms and 5m, such as 15s
+                      rule: self.matches('^([0-9]{0,6}[.]?[0-9]{1,9}(ns|us|µs|ms|s|m|h)){1,4}$')
+                        && duration(self) >= duration('1ms') && duration(self) <=
+                        duration('5m')
+                    - message: must be a duration with a unit, such as 500ms, 30s,
+                        1h30m or 7d
+                      rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
+                  tls:
+                    description: tls adds a private certificate authority, a client
+                      certificate, or both.
+                    properties:
+                      secretRef:
+                        description: |-
+                          secretRef names a Secret with ca.crt, PEM certificates to trust beside the system's; with
+                          tls.crt and tls.key, a client certificate; or with all three.
+                        properties:
+                          name:
+                            description: |-
+                              name is a Secret in this namespace that is labelled outhook.dev/secret=true. While it is
+                              missing, the Webhook is Stalled and its events are held.
+                            maxLength: 253
+                            minLength: 1
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            type: string
+                        required:
+                        - name
+                        type: object
+                    required:
+                    - secretRef
+                    type: object
+                  url:
+                    description: |-
+                      url is where events are POSTed. It must be https and public, unless the cluster's admin
+                      allows more. Credentials in it are sent as basic authentication and never shown in status.
+                    maxLength: 2048
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be an absolute http or https URL without control
+                        characters, such as https://example.com/hooks
+                      rule: self.matches('^[[:space:]]*(?i:https?)://[^/?#[:space:][:cntrl:]]+([/?#][^[:cntrl:]]*)?[[:space:]]*$')
+                  urlFrom:
+                    description: |-
+                      urlFrom reads the URL from a Secret, for URLs that are themselves credentials.
+                      Status shows only its scheme and host.
+                    properties:
+                      secretKeyRef:
+                        description: |-
+                          secretKeyRef selects the Secret and key that hold the value. A trailing line break and a
+                          byte-order mark are not part of the value.
+                        properties:
+                          key:
+                            description: key is the entry of the Secret to read. Defaults
+                              to "key".
+                            maxLength: 253
+                            pattern: ^[-._a-zA-Z0-9]+$
+                            type: string
+                          name:
+                            description: |-
+                              name is a Secret in this namespace that is labelled outhook.dev/secret=true. While it is
+                              missing, the Webhook is Stalled and its events are held.
+                            maxLength: 253
+                            minLength: 1
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            type: string
+                        required:
+                        - name
+                        type: object
+                    required:
+                    - secretKeyRef
+                    type: object
+                  verify:
+                    description: verify holds events until a test delivery has succeeded,
+                      and again whenever the URL changes.
+                    type: boolean
+                  whenDisabled:
+                    default: Hold
+                    description: |-
+                      whenDisabled is what becomes of deliveries while sending is off, for whatever reason: with
+                      Hold they wait, and with Ignore they end Ignored.
+                    enum:
+                    - Hold
+                    - Ignore
+                    type: string
+                type: object
+                x-kubernetes-validations:
+                - message: tenants choose the URL; remove url and urlFrom
+                  rule: '!has(self.url) && !has(self.urlFrom)'
+                - message: each Webhook gets the tenant that made it; remove tenant
+                  rule: '!has(self.tenant)'
+                - message: each Webhook gets a signing key of its own; remove signing.secretRef
+                  rule: '!has(self.signing) || !has(self.signing.secretRef)'
+              title:
+                description: title heads every page. Defaults to "Webhooks".
+                maxLength: 80
+                type: string
+            type: object
+          status:
+            default: {}
+            description: status is what Outhook has observed.
+            properties:
+              conditions:
+                description: |-
+                  conditions are Ready, and Stalled while the template must be mended. Until then tenants can add
+                  and edit nothing, and their Webhooks keep the last template that worked.
+                items:
+                  description: Condition contains details for one aspect of the current
+                    state of this API Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: |-
+                        lastTransitionTime is the last time the condition transitioned from one status to another.
+                        This should be when the underlying condition changed.  If that is not known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      pattern: ^[12][0-9-]{9}T[0-9:]{8}([.][0-9]{1,9})?(Z|[+]00:00)$
+                      type: string
+                    message:
+                      description: |-
+                        message is a human readable message indicating details about the transition.
+                        This may be an empty string.
+                      maxLength: 32768
+                      type: string
+                    observedGeneration:
+                      description: |-
+                        observedGeneration represents the .metadata.generation that the condition was set based upon.
+                        For instance, if .metadata.generation is currently 12, but the .status.conditions[x].observedGeneration is 9, the condition is out of date
+                        with respect to the current state of the instance.
+                      format: int64
+                      minimum: 0
+                      type: integer
+                    reason:
+                      description: |-
+                        reason contains a programmatic identifier indicating the reason for the condition's last transition.
+                        Producers of specific condition types may define expected values and meanings for this field,
+                        and whether the values are considered a guaranteed API.
+                        The value should be a CamelCase string.
+                        This field may not be empty.
+                      maxLength: 1024
+                      minLength: 1
+                      pattern: ^[A-Za-z]([A-Za-z0-9_,:]*[A-Za-z0-9_])?$
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      enum:
+                      - "True"
+                      - "False"
+                      - Unknown
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      maxLength: 316
+                      pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?(([A-Za-z0-9][-A-Za-z0-9_.]*)?[A-Za-z0-9])$
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                maxItems: 8
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              observedGeneration:
+                default: -1
+                description: |-
+                  observedGeneration is the generation that the conditions describe; -1 until the controller
+                  has seen the WebhookPortal.
+                format: int64
+                type: integer
+              url:
+                description: url is the public address of the portal that serves this
+                  namespace; unset until one does.
+                maxLength: 2048
+                type: string
+            type: object
+        type: object
+        x-kubernetes-validations:
+        - message: a namespace has one WebhookPortal; name it default
+          rule: self.metadata.name == 'default'
+    served: true
+    storage: true
+    subresources:
+      status: {}

@@ -1,0 +1,51 @@
+package cluster
+
+import (
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/client-go/rest"
+	toolscache "k8s.io/client-go/tools/cache"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+)
+
+// Source is what an informer of NewInformer watches.
+type Source struct {
+	Client   *rest.RESTClient
+	Resource string
+	Kind     client.Object
+	// Namespace is "" for all.
+	Namespace string
+	// Labels, if set, is a selector.
+	Labels string
+	// Slim, if set, drops from an object what the informer's user does not need.
+	Slim func(client.Object)
+}
+
+// NewInformer returns an informer outside the manager's cache, which waits for all of its own. If
+// RBAC or a missing CRD keeps this one from syncing, nothing else is held up.
+func NewInformer(s Source, indexers toolscache.Indexers) toolscache.SharedIndexInformer {
+	source := toolscache.NewFilteredListWatchFromClient(s.Client, s.Resource, s.Namespace, func(o *metav1.ListOptions) { o.LabelSelector = s.Labels })
+	informer := toolscache.NewSharedIndexInformer(relistAfterOutage(source), s.Kind, 0, indexers)
+	// This fails only once the informer has started.
+	_ = informer.SetTransform(func(in any) (any, error) {
+		if object, ok := in.(client.Object); ok {
+			if object.SetManagedFields(nil); s.Slim != nil {
+				s.Slim(object)
+			}
+		}
+		return in, nil
+	})
+	return informer
+}
+
+// OnAnyChange returns a handler that is told of each object that is added, changed or deleted.
+func OnAnyChange[T client.Object](tell func(T)) toolscache.ResourceEventHandler {
+	one := func(object any) {
+		if tombstone, ok := object.(toolscache.DeletedFinalStateUnknown); ok {
+			object = tombstone.Obj
+		}
+		if typed, ok := object.(T); ok {
+			tell(typed)
+		}
+	}
+	return toolscache.ResourceEventHandlerFuncs{AddFunc: one, UpdateFunc: func(_, after any) { one(after) }, DeleteFunc: one}
+}

@@ -1,0 +1,69 @@
+package endpoint
+
+import (
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/signing"
+)
+
+const (
+	// keyOverlap is how long a replaced key still signs.
+	keyOverlap              = 24 * time.Hour
+	annotationPreviousUntil = "outhook.dev/previous-until"
+
+	currentKey  = v1alpha1.DefaultSecretKey
+	previousKey = currentKey + v1alpha1.PreviousKeySuffix
+)
+
+// GenerateKey returns a new key of the kind that a Webhook asks for.
+func GenerateKey(w *v1alpha1.Webhook) string {
+	if w.Spec.Signing.KeyType == v1alpha1.KeyEd25519 {
+		return signing.GenerateEd25519()
+	}
+	return signing.GenerateSymmetric()
+}
+
+// WrongKeyType reports whether a key is a valid one, but not of the kind that a Webhook asks for.
+func WrongKeyType(w *v1alpha1.Webhook, key string) bool {
+	parsed, err := signing.ParseKey(key)
+	return err == nil && (parsed.Public() != "") != (w.Spec.Signing.KeyType == v1alpha1.KeyEd25519)
+}
+
+// ReplaceKey puts a key in a generated Secret. The one that it had signs too until OverlapEnd.
+func ReplaceKey(secret *corev1.Secret, key string, now time.Time) {
+	replaced := secret.Data[currentKey]
+	secret.Data = map[string][]byte{currentKey: []byte(key)}
+	delete(secret.Annotations, annotationPreviousUntil)
+	if _, err := signing.ParseKey(string(replaced)); err == nil {
+		secret.Data[previousKey] = replaced
+		metav1.SetMetaDataAnnotation(&secret.ObjectMeta, annotationPreviousUntil, string(v1alpha1.NewTimestamp(now.Add(keyOverlap))))
+	}
+}
+
+// OverlapEnd returns when a generated Secret's previous key stops signing, or the zero time.
+func OverlapEnd(secret *corev1.Secret) time.Time {
+	return v1alpha1.Timestamp(secret.Annotations[annotationPreviousUntil]).Time()
+}
+
+// DropPreviousKey removes the previous key if its time is up, and reports whether it did.
+func DropPreviousKey(secret *corev1.Secret, now time.Time) bool {
+	if end := OverlapEnd(secret); end.IsZero() || end.After(now) {
+		return false
+	}
+	delete(secret.Data, previousKey)
+	delete(secret.Annotations, annotationPreviousUntil)
+	return true
+}
+
+// OwnedBy returns the owner of a Secret that goes when a Webhook does. It does not block the
+// Webhook's deletion, which would need rights to its finalizers.
+func OwnedBy(webhook *v1alpha1.Webhook) []metav1.OwnerReference {
+	return []metav1.OwnerReference{{
+		APIVersion: v1alpha1.GroupVersion.String(), Kind: "Webhook",
+		Name: webhook.Name, UID: webhook.UID, Controller: new(true),
+	}}
+}

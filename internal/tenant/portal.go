@@ -1,0 +1,60 @@
+package tenant
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/endpoint"
+)
+
+// CheckPortal returns why a WebhookPortal is Stalled, or nil. The controller reports this, and the
+// portal asks for itself, so that it never acts on a template which has not been checked.
+func CheckPortal(p *v1alpha1.WebhookPortal) *endpoint.Problem {
+	sample := &v1alpha1.Webhook{Spec: p.Spec.Template}
+	if t := &sample.Spec; t.URL != "" || t.URLFrom != nil || t.Tenant != "" || t.Signing.SecretRef != nil {
+		return &endpoint.Problem{Reason: v1alpha1.ReasonInvalidTemplate,
+			Message: "spec.template: each Webhook has its own url, tenant and signing key; remove url, urlFrom, tenant and signing.secretRef"}
+	}
+	if names := NamedSecrets(sample); len(names) > 0 && !p.Spec.ShareCredentials {
+		return &endpoint.Problem{Reason: v1alpha1.ReasonCredentialsNotShared, Message: fmt.Sprintf(
+			"spec.template names Secret %q, and tenants choose where that is sent; remove it, or set spec.shareCredentials to let every tenant have it", names[0])}
+	}
+	if problem := endpoint.CheckExpressions(sample); problem != nil {
+		return &endpoint.Problem{Reason: problem.Reason, Message: strings.Replace(problem.Message, "spec.", "spec.template.", 1)}
+	}
+	return nil
+}
+
+// NamedSecrets lists the Secrets that a Webhook's spec names, which its generated key is not.
+func NamedSecrets(w *v1alpha1.Webhook) []string {
+	names := endpoint.SecretNames(w)
+	if endpoint.GeneratesKey(w) {
+		i := slices.Index(names, endpoint.GeneratedSecretName(w.Name))
+		return slices.Delete(names, i, i+1)
+	}
+	return names
+}
+
+// AllowsOrigin reports whether a site may call a portal's API from a browser. It matches as the
+// page's frame-ancestors does: * stands for one or more labels.
+func AllowsOrigin(p *v1alpha1.WebhookPortal, origin string) bool {
+	return p != nil && slices.ContainsFunc(p.Spec.AllowedOrigins, func(allowed string) bool {
+		scheme, domain, wildcard := strings.Cut(withoutDefaultPort(allowed), "*")
+		if !wildcard {
+			return scheme == origin
+		}
+		labels, fits := strings.CutPrefix(origin, scheme)
+		labels, ends := strings.CutSuffix(labels, domain)
+		return fits && ends && labels != "" && strings.Trim(labels, "abcdefghijklmnopqrstuvwxyz0123456789-.") == ""
+	})
+}
+
+// withoutDefaultPort writes an origin as browsers send it.
+func withoutDefaultPort(origin string) string {
+	if strings.HasPrefix(origin, "https:") {
+		return strings.TrimSuffix(origin, ":443")
+	}
+	return strings.TrimSuffix(origin, ":80")
+}
