@@ -4,7 +4,7 @@ linters:
   default: standard
   enable: [bodyclose, depguard, errorlint, misspell, revive, unconvert, unparam]
   settings:
-    # Imports point one way: main -> controllers, dispatcher -> internal -> api.
+    # Imports point one way: main -> controllers, dispatcher, portal -> internal -> api.
     depguard:
       rules:
         api:
@@ -16,14 +16,22 @@ linters:
           deny:
             - {pkg: outhook.dev/outhook/controllers, desc: internal lies below the controllers}
             - {pkg: outhook.dev/outhook/dispatcher, desc: internal lies below the dispatcher}
+            - {pkg: outhook.dev/outhook/portal, desc: internal lies below the portal}
         controllers:
           files: ["${base-path}/controllers/**"]
           deny:
             - {pkg: outhook.dev/outhook/dispatcher, desc: move what both roles need to internal}
+            - {pkg: outhook.dev/outhook/portal, desc: move what both roles need to internal}
         dispatcher:
           files: ["${base-path}/dispatcher/**"]
           deny:
             - {pkg: outhook.dev/outhook/controllers, desc: move what both roles need to internal}
+            - {pkg: outhook.dev/outhook/portal, desc: move what both roles need to internal}
+        portal:
+          files: ["${base-path}/portal/**"]
+          deny:
+            - {pkg: outhook.dev/outhook/controllers, desc: move what both roles need to internal}
+            - {pkg: outhook.dev/outhook/dispatcher, desc: move what both roles need to internal}
         product:
           files: ["!$test", "!${base-path}/hack/**", "!${base-path}/test/**"]
           deny:
