@@ -13,6 +13,6 @@ resources:
   - deployment.yaml
   - services.yaml
 patches:
-  - target: {kind: ClusterRole, name: outhook-portal(-reviews)?} # role.yaml is generated
+  - target: {kind: ClusterRole, name: "outhook-portal(-reviews)?"} # role.yaml is generated
     patch: |
       - {op: add, path: /metadata/labels, value: {app.kubernetes.io/name: outhook}}
