@@ -813,9 +813,9 @@ paths:
   /v1/namespaces/{namespace}/events:
     post:
       description: 'A 202 means that every delivery is stored. It has a receipt for
-        each event, in an array if they came in one. With a Ce-Specversion header,
-        the body is the data of a binary CloudEvent. Any body may use Content-Encoding:
-        gzip.'
+        each event, in an array if they came in one. An event''s unknown fields are
+        refused. With a Ce-Specversion header, the body is the data of a binary CloudEvent.
+        Any body may use Content-Encoding: gzip.'
       operationId: publish
       parameters:
       - in: path

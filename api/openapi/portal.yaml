@@ -13,16 +13,15 @@ components:
         application/json:
           schema:
             $ref: '#/components/schemas/Failure'
-      description: 'Conflict or Disabled: the state of the endpoint or delivery does
-        not allow this.'
+      description: 'ReadOnly: the provider manages this endpoint. Disabled: it is
+        switched off, or has expired. Conflict: other changes came between.'
     Forbidden:
       content:
         application/json:
           schema:
             $ref: '#/components/schemas/Failure'
-      description: 'Forbidden: the token lacks a scope or a permission. LimitReached:
-        no more endpoints may be switched on. ReadOnly: the provider manages this
-        endpoint.'
+      description: 'Forbidden: the token or the provider''s rules do not allow this.
+        LimitReached: no more endpoints may be switched on.'
     NotFound:
       content:
         application/json:

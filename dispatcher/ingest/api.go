@@ -12,6 +12,7 @@ import (
 	"github.com/go-logr/logr"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
+	"outhook.dev/outhook/api/openapi"
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/cluster"
@@ -73,8 +74,19 @@ func (a *api) authorize(r *http.Request, namespace, verb, resource string) *refu
 	return nil
 }
 
+// router is a ServeMux or, in a test, what compares the routes with Describe.
+type router interface {
+	Handle(pattern string, h http.Handler)
+}
+
 func (a *api) routes() http.Handler {
 	mux := http.NewServeMux()
+	openapi.Ingest.Serve(mux)
+	a.addRoutes(mux)
+	return mux
+}
+
+func (a *api) addRoutes(mux router) {
 	mux.Handle("POST /v1/namespaces/{namespace}/events", counted(a.publish))
 	a.addHistoryRoutes(mux)
 	mux.Handle("POST /v1/namespaces/{namespace}/probe", handler(a.probe))
@@ -85,7 +97,6 @@ func (a *api) routes() http.Handler {
 	mux.Handle("/", counted(func(http.ResponseWriter, *http.Request) *refusal {
 		return refuse(http.StatusNotFound, "NotFound", "publish events to /v1/namespaces/{namespace}/events")
 	}))
-	return mux
 }
 
 // handler serves a request, or returns why not.

@@ -12,7 +12,7 @@ import (
 )
 
 // addHistoryRoutes serves the log under the rights that the same act needs on WebhookDelivery objects.
-func (a *api) addHistoryRoutes(mux *http.ServeMux) {
+func (a *api) addHistoryRoutes(mux router) {
 	const path = "/v1/namespaces/{namespace}/history"
 	mux.Handle("GET "+path, a.historyRoute("list", a.needsLog, a.listHistory))
 	mux.Handle("GET "+path+"/events", a.historyRoute("list", a.needsDatabase, a.listEvents))

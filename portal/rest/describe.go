@@ -36,9 +36,9 @@ fields, and errors may gain codes.`
 var refusals = map[int]struct{ name, description string }{
 	http.StatusBadRequest:            {"BadRequest", "InvalidRequest: a parameter is unknown or malformed, or the body is not a JSON object."},
 	http.StatusUnauthorized:          {"Unauthorized", "Unauthorized: the token is missing, has expired or was revoked."},
-	http.StatusForbidden:             {"Forbidden", "Forbidden: the token lacks a scope or a permission. LimitReached: no more endpoints may be switched on. ReadOnly: the provider manages this endpoint."},
+	http.StatusForbidden:             {"Forbidden", "Forbidden: the token or the provider's rules do not allow this. LimitReached: no more endpoints may be switched on."},
 	http.StatusNotFound:              {"NotFound", "NotFound: it does not exist, or is another tenant's."},
-	http.StatusConflict:              {"Conflict", "Conflict or Disabled: the state of the endpoint or delivery does not allow this."},
+	http.StatusConflict:              {"Conflict", "ReadOnly: the provider manages this endpoint. Disabled: it is switched off, or has expired. Conflict: other changes came between."},
 	http.StatusRequestEntityTooLarge: {"TooLarge", "TooLarge: the body is over 128 KiB."},
 	http.StatusUnprocessableEntity:   {"Unprocessable", "InvalidField, InvalidURL, UnknownEventType or TestFailed. Nothing has changed."},
 	http.StatusTooManyRequests:       {"TooManyRequests", "RateLimited: try again after Retry-After."},
