@@ -3,8 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"time"
@@ -29,14 +27,13 @@ func databaseTour(ctx context.Context, s *stack) error {
 
 // allowPlugin makes the token that the plugin needs, as the dispatcher takes no client certificate.
 func allowPlugin(ctx context.Context, s *stack) (err error) {
-	for _, args := range [][]string{
-		{"apply", "-f", filepath.Join(localcluster.Root(), "config", "rbac", "users", "edit.yaml")},
-		{"create", "serviceaccount", "support"},
-		{"create", "rolebinding", "support", "--clusterrole", "outhook-edit", "--serviceaccount", namespace + ":support"},
-	} {
-		if out, err := s.kubectl(ctx, args...); err != nil {
-			return fmt.Errorf("%w\n%s", err, out)
-		}
+	err = s.cluster.KubectlEach(ctx,
+		[]string{"apply", "-f", filepath.Join(localcluster.Root(), "config", "rbac", "users", "edit.yaml")},
+		[]string{"create", "serviceaccount", "support"},
+		[]string{"create", "rolebinding", "support", "--clusterrole", "outhook-edit", "--serviceaccount", namespace + ":support"},
+	)
+	if err != nil {
+		return err
 	}
 	s.pluginToken, err = s.kubectl(ctx, "create", "token", "support", "--duration", "24h")
 	return err
@@ -57,7 +54,7 @@ func buildBacklog(ctx context.Context, s *stack) error {
 		for i := range events {
 			events[i] = fmt.Sprintf(`{"type":"order.paid","id":"order-%d","subject":"customer-%d","data":{"order":%[1]d}}`, first+i, i%100)
 		}
-		if _, err := s.post(ctx, "["+strings.Join(events, ",")+"]"); err != nil {
+		if _, err := s.post(ctx, namespace, "["+strings.Join(events, ",")+"]"); err != nil {
 			return err
 		}
 	}
@@ -116,8 +113,8 @@ func searchLog(ctx context.Context, s *stack) error {
 func (s *stack) plugin(ctx context.Context, args ...string) error {
 	line := "kubectl outhook " + strings.Join(args, " ")
 	fmt.Println("$", line)
-	cmd := exec.CommandContext(ctx, pluginPath(), append(args, "--token", strings.TrimSpace(s.pluginToken))...)
-	cmd.Env = append(append(os.Environ(), s.cluster.KubectlEnv()...), "OUTHOOK_DISPATCHER_URL="+s.operator.IngestURL)
+	cmd := s.pluginCommand(ctx, append(args, "--token", strings.TrimSpace(s.pluginToken))...)
+	cmd.Env = append(cmd.Env, "OUTHOOK_DISPATCHER_URL="+s.operator.IngestURL)
 	out, err := cmd.CombinedOutput()
 	fmt.Print(string(out))
 	if err != nil {
@@ -126,11 +123,9 @@ func (s *stack) plugin(ctx context.Context, args ...string) error {
 	return nil
 }
 
-func pluginPath() string { return filepath.Join(localcluster.Root(), "bin", "outhook") }
-
 func databaseIdeas(s *stack) []idea {
 	return []idea{
-		{"Find any event in the log", fmt.Sprintf(`%q inspect order-4321 --dispatcher-url %s --token "$(kubectl create token support)"`, pluginPath(), s.operator.IngestURL)},
+		{"Find any event in the log", fmt.Sprintf(`%q inspect order-4321 --dispatcher-url %s --token "$(kubectl create token support)"`, s.operator.Binary, s.operator.IngestURL)},
 		{"Look at the tables, if you have psql", fmt.Sprintf(`psql '%s' -c '\dt outhook.*'`, s.postgres.URL)},
 	}
 }

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
+	"os/exec"
 	"strings"
 )
 
@@ -15,10 +17,10 @@ func (s *stack) show(ctx context.Context, args ...string) error {
 }
 
 // await waits quietly until object reaches state, written as for "kubectl wait --for".
-func (s *stack) await(ctx context.Context, object, state string) error {
-	out, err := s.kubectl(ctx, "wait", object, "--for", state, "--timeout", patience.String())
+func (s *stack) await(ctx context.Context, object, state string, flags ...string) error {
+	out, err := s.kubectl(ctx, append([]string{"wait", object, "--for", state, "--timeout", patience.String()}, flags...)...)
 	if err != nil {
-		current, _ := s.kubectl(ctx, "get", object, "-o", "yaml") // Its own failure is worth showing too.
+		current, _ := s.kubectl(ctx, append([]string{"get", object, "-o", "yaml"}, flags...)...) // Its own failure is worth showing too.
 		return fmt.Errorf("%w\n%s%s", err, out, current)
 	}
 	return nil
@@ -32,4 +34,11 @@ func (s *stack) kubectl(ctx context.Context, args ...string) (string, error) {
 		err = fmt.Errorf("kubectl %s: %w", strings.Join(args, " "), err)
 	}
 	return string(out), err
+}
+
+// pluginCommand returns a command that runs "kubectl outhook" against the demo's cluster.
+func (s *stack) pluginCommand(ctx context.Context, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, s.operator.Binary, args...)
+	cmd.Env = append(os.Environ(), s.cluster.KubectlEnv()...)
+	return cmd
 }

@@ -1,5 +1,5 @@
-// Command demo shows Outhook delivering a signed webhook, on a real control plane of its own that
-// listens on loopback only. Start it with "make run".
+// Command demo shows Outhook delivering a signed webhook, and its portal, on a real control plane of
+// its own that listens on loopback only. Start it with "make run".
 package main
 
 import (
@@ -13,10 +13,13 @@ import (
 
 	"github.com/go-logr/logr"
 	"sigs.k8s.io/controller-runtime/pkg/log"
+
+	"outhook.dev/outhook/hack/localcluster"
 )
 
 type options struct {
 	once, stream, database bool
+	binary                 string
 }
 
 func main() {
@@ -24,6 +27,7 @@ func main() {
 	flag.BoolVar(&opts.once, "once", false, "exit after the verified deliveries")
 	flag.BoolVar(&opts.stream, "stream", false, "put a NATS JetStream server in front of etcd")
 	flag.BoolVar(&opts.database, "database", false, "keep deliveries in PostgreSQL, and show a backlog, a crash and the log")
+	flag.StringVar(&opts.binary, "outhook", localcluster.DefaultBinary(), "the binary to run")
 	flag.Parse()
 	if flag.NArg() > 0 {
 		fmt.Fprintf(os.Stderr, "unexpected argument %q\n", flag.Arg(0))
@@ -81,10 +85,16 @@ func play(ctx context.Context, s *stack, opts options) error {
 			return err
 		}
 	}
-	if opts.once {
-		return nil
+	if err := portalTour(ctx, s); err != nil {
+		return err
 	}
-	invite(s)
+	if !opts.once {
+		invite(s)
+	}
+	if err := showLink(ctx, s, opts.once); err != nil || opts.once {
+		return err
+	}
+	fmt.Printf("\nLogs are in %s. Ctrl-C stops everything and removes that folder.\n\n", s.dir)
 	<-ctx.Done()
 	return ctx.Err()
 }

@@ -27,9 +27,9 @@ func publish(ctx context.Context, s *stack) error {
 		return err
 	}
 
-	fmt.Println("$", s.curlLine())
+	fmt.Println("$", s.curlLine(namespace, sampleEvent))
 	before := s.receiver.verified.Load()
-	receipt, err := s.post(ctx, sampleEvent)
+	receipt, err := s.post(ctx, namespace, sampleEvent)
 	if err != nil {
 		return err
 	}
@@ -45,32 +45,35 @@ func publish(ctx context.Context, s *stack) error {
 }
 
 // post does what curlLine does, so that the demo needs no curl.
-func (s *stack) post(ctx context.Context, body string) (receipt string, err error) {
+func (s *stack) post(ctx context.Context, namespace, body string) (receipt string, err error) {
+	answer, err := call(ctx, http.MethodPost, s.operator.EventsURL(namespace), s.publisherToken, body)
+	return string(answer), err
+}
+
+// call returns the body of a 2xx answer.
+func call(ctx context.Context, method, url, token, body string) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, s.operator.EventsURL(namespace), strings.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, method, url, strings.NewReader(body))
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	request.Header.Set("Authorization", "Bearer "+s.publisherToken)
+	request.Header.Set("Authorization", "Bearer "+token)
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
 	defer func() { _ = response.Body.Close() }()
 	answer, err := io.ReadAll(response.Body)
-	if err != nil {
-		return "", err
+	if err == nil && response.StatusCode/100 != 2 {
+		return nil, fmt.Errorf("%s %s answered %s: %s", method, url, response.Status, answer)
 	}
-	if response.StatusCode != http.StatusAccepted {
-		return "", fmt.Errorf("the ingest API answered %s: %s", response.Status, answer)
-	}
-	return string(answer), nil
+	return answer, err
 }
 
 // curlLine returns a command that publishes from any terminal. The token stays off the screen.
-func (s *stack) curlLine() string {
-	return fmt.Sprintf(`curl %s -H "Authorization: Bearer $(cat '%s')" -d '%s'`, s.operator.EventsURL(namespace), s.tokenFile(), sampleEvent)
+func (s *stack) curlLine(namespace, event string) string {
+	return fmt.Sprintf(`curl %s -H "Authorization: Bearer $(cat '%s')" -d '%s'`, s.operator.EventsURL(namespace), s.tokenFile(), event)
 }
 
 func (s *stack) tokenFile() string { return filepath.Join(s.dir, "token") }

@@ -25,11 +25,12 @@ type stack struct {
 	dir      string
 	cluster  *localcluster.Cluster
 	receiver *receiver
+	customer *customer
 	operator *localcluster.Operator
 	nats     *localcluster.NATS
 	postgres *localcluster.Postgres
 
-	publisherToken, pluginToken string
+	publisherToken, pluginToken, tenantToken string
 }
 
 // start brings the stack up. Call stop whether or not it succeeds.
@@ -68,7 +69,7 @@ func (s *stack) start(ctx context.Context, opts options) (err error) {
 		return err
 	}
 	s.receiver = startReceiver(client.CoreV1().Secrets(namespace))
-	s.operator = &localcluster.Operator{Cluster: s.cluster, Exited: s.abort, DispatcherFlags: flags}
+	s.operator = &localcluster.Operator{Cluster: s.cluster, Binary: opts.binary, Exited: s.abort, DispatcherFlags: flags}
 	return s.operator.Start(ctx)
 }
 
@@ -101,6 +102,9 @@ func (s *stack) stop() error {
 	}
 	if s.receiver != nil {
 		s.receiver.server.Close()
+	}
+	if s.customer != nil {
+		s.customer.server.Close()
 	}
 	if s.cluster != nil {
 		errs = append(errs, s.cluster.Stop())

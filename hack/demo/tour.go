@@ -100,10 +100,11 @@ func invite(s *stack) {
 	fmt.Printf("    export PATH=%q\n", s.cluster.Assets+":$PATH")
 
 	ideas := []idea{
-		{"Publish an event, and see it arrive here", s.curlLine()},
+		{"Publish an event, and see it arrive here", s.curlLine(namespace, sampleEvent)},
 		{"Publish one as an object", fmt.Sprintf("kubectl apply -f %q && kubectl get whe", filepath.Join(s.dir, "webhookevent.yaml"))},
 		{"See each attempt, and the request that was sent", "kubectl describe whd " + sampleDelivery},
 		{"Send the first delivery anew", fmt.Sprintf("kubectl replace --force -f %q", filepath.Join(s.dir, "webhookdelivery.yaml"))},
+		{"Publish one for the portal's tenant, and see it appear on the page", s.curlLine(portalNamespace, tenantEvent)},
 		{"Read the manual", "kubectl explain webhook.spec"},
 	}
 	if s.postgres != nil {
@@ -112,5 +113,4 @@ func invite(s *stack) {
 	for _, idea := range ideas {
 		fmt.Printf("\n    # %s:\n    %s\n", idea.what, idea.how)
 	}
-	fmt.Printf("\nLogs are in %s. Ctrl-C stops everything and removes that folder.\n\n", s.dir)
 }

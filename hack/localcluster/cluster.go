@@ -13,6 +13,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"k8s.io/client-go/rest"
@@ -111,6 +112,16 @@ func (c *Cluster) Kubectl(ctx context.Context, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, filepath.Join(c.Assets, "kubectl"), args...)
 	cmd.Env = append(append(os.Environ(), "KUBERC=off"), c.KubectlEnv()...)
 	return cmd
+}
+
+// KubectlEach runs kubectl with each list of arguments in turn, until one fails.
+func (c *Cluster) KubectlEach(ctx context.Context, commands ...[]string) error {
+	for _, args := range commands {
+		if out, err := c.Kubectl(ctx, args...).CombinedOutput(); err != nil {
+			return fmt.Errorf("kubectl %s: %w\n%s", strings.Join(args, " "), err, out)
+		}
+	}
+	return nil
 }
 
 // LogTails returns the last lines that etcd and kube-apiserver logged.

@@ -1,6 +1,7 @@
 package localcluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,15 +17,22 @@ import (
 // readyTimeout is generous, for busy machines.
 const readyTimeout = 90 * time.Second
 
+// DefaultBinary returns the path of what "make build" builds.
+func DefaultBinary() string { return filepath.Join(Root(), "bin", "outhook") }
+
 // Operator runs bin/outhook against a Cluster, one process a role, allowed to send to loopback.
 type Operator struct {
 	Cluster *Cluster
+	// Binary, if set, is run in place of bin/outhook.
+	Binary string
 	// Exited is called when a process ends, for whatever reason.
 	Exited func(cause error)
 	// DispatcherFlags are for the dispatcher alone.
 	DispatcherFlags []string
 	// IngestURL is the root of the ingest API, once Start has succeeded.
 	IngestURL string
+	// PortalURL is the portal's public address, once StartPortal has succeeded.
+	PortalURL string
 	// Profilers are the roots of each role's /debug/pprof, by role.
 	Profilers map[string]string
 
@@ -68,7 +76,7 @@ func (o *Operator) startRole(ctx context.Context, role string, flags ...string) 
 		o.Profilers = map[string]string{}
 	}
 	o.Profilers[role] = "http://" + profiler
-	cmd := exec.Command(filepath.Join(Root(), "bin", "outhook"), append([]string{
+	cmd := exec.Command(cmp.Or(o.Binary, DefaultBinary()), append([]string{
 		role,
 		"--kubeconfig", o.Cluster.Kubeconfig,
 		"--metrics-bind-address", "0",

@@ -17,11 +17,17 @@ func (c *Cluster) PublisherToken(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("applying the publisher: %w\n%s", err, out)
 	}
+	return c.outhookToken(ctx, "shop")
+}
+
+// outhookToken returns a day's token of a ServiceAccount in the default namespace, for Outhook alone.
+func (c *Cluster) outhookToken(ctx context.Context, account string) (string, error) {
 	var stderr strings.Builder
-	cmd := c.Kubectl(ctx, "create", "token", "shop", "--audience", "outhook", "--duration", "24h")
+	cmd := c.Kubectl(ctx, "create", "token", account, "--audience", "outhook", "--duration", "24h")
 	cmd.Stderr = &stderr
-	if out, err = cmd.Output(); err != nil {
-		return "", fmt.Errorf("creating the publisher's token: %w\n%s", err, &stderr)
+	out, err := cmd.Output()
+	if err != nil {
+		return "", fmt.Errorf("creating a token for %s: %w\n%s", account, err, &stderr)
 	}
 	return strings.TrimSpace(string(out)), nil
 }
