@@ -7,7 +7,7 @@ CDPATH='' cd "$(dirname "$0")/.."
 deepcopy=api/v1alpha1/zz_generated.deepcopy.go
 crds=config/crd/bases
 chart=config/chart/generated
-generated="$deepcopy $crds $chart config/rbac/controller/role.yaml config/rbac/dispatcher/role.yaml"
+generated="$deepcopy $crds $chart config/rbac/controller/role.yaml config/rbac/dispatcher/role.yaml config/portal/role.yaml"
 
 out=$(mktemp -d)
 trap 'rm -rf "$out"' EXIT
@@ -19,6 +19,17 @@ bin/controller-gen rbac:roleName=outhook-controller paths=./controllers/... \
 	output:rbac:dir="$out/config/rbac/controller"
 bin/controller-gen rbac:roleName=outhook-dispatcher paths=./dispatcher/... \
 	output:rbac:dir="$out/config/rbac/dispatcher"
+bin/controller-gen rbac:roleName=outhook-portal paths=./portal \
+	output:rbac:dir="$out/config/portal"
+
+# The clients, which only tests use, are made from the descriptions.
+go run ./hack/openapi "$out/api/openapi"
+for api in portal ingest; do
+	client=test/ecosystem/${api}api/client.go
+	mkdir -p "$out/$(dirname $client)"
+	bin/oapi-codegen -config test/ecosystem/oapi-codegen.yaml -package "${api}api" "$out/api/openapi/$api.yaml" >"$out/$client"
+	generated="$generated api/openapi/$api.yaml $client"
+done
 
 # A schema must accept no more than Go decodes, as one such object would stop every informer.
 # - metav1.Condition takes no markers from here, and its date-time lets through too much.
@@ -49,7 +60,9 @@ to_chart() {
 to_chart crds "$out/$crds"/*
 to_chart controller "$out/config/rbac/controller/role.yaml"
 to_chart dispatcher "$out/config/rbac/dispatcher/role.yaml"
-to_chart users config/rbac/users/edit.yaml config/rbac/users/publisher.yaml config/rbac/users/view.yaml
+to_chart portal "$out/config/portal/role.yaml" config/portal/admission.yaml config/portal/backend_role.yaml \
+	config/portal/role_binding.yaml config/portal/service_account.yaml config/portal/services.yaml
+to_chart users config/rbac/users/admin.yaml config/rbac/users/edit.yaml config/rbac/users/publisher.yaml config/rbac/users/view.yaml
 to_chart admission config/admission/reserved_types.yaml
 to_chart flowcontrol config/flowcontrol/leases.yaml
 to_chart services config/manager/services.yaml
@@ -57,7 +70,7 @@ to_chart monitoring config/monitoring/prometheusrule.yaml config/monitoring/serv
 
 if [ "${1:-}" != --check ]; then
 	rm -rf $crds $chart
-	cp -R "$out/api" "$out/config" .
+	cp -R "$out/api" "$out/config" "$out/test" .
 	exit
 fi
 

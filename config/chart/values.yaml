@@ -102,13 +102,60 @@ dispatcher:
   extraArgs: []
   extraEnv: []
 
+# The API and the page with which customers manage their own endpoints.
+portal:
+  enabled: false
+  # Required. The address at which customers reach it; it may have a path.
+  url: ""
+  # Required. The namespaces to open. They must exist, and the portal can read every Secret in them.
+  namespaces: []
+  # A Secret with tls.crt and tls.key for both ports. Without it, they are plain HTTP.
+  tlsSecretName: ""
+  # One for the backend port alone, for outhook-portal-backend.<namespace>.svc.
+  backendTLSSecretName: ""
+  # With ingest.tlsSecretName, the PEM certificates to trust, as {name: ..., key: ...} of a Secret.
+  # Unset, ca.crt of ingest's Secret.
+  dispatcherCA: {}
+  # These three lead to the public port alone. The routes take their host and path from url.
+  service:
+    # Unset, ClusterIP.
+    type: ""
+    annotations: {}
+  ingress:
+    enabled: false
+    className: ""
+    annotations: {}
+    # The Secret with the host's certificate, unless TLS ends in front of the Ingress.
+    tlsSecretName: ""
+  httpRoute:
+    enabled: false
+    # The Gateways, such as [{namespace: gateways, name: public, sectionName: https}].
+    parentRefs: []
+    annotations: {}
+  replicas: 2
+  resources:
+    requests: {cpu: 100m, memory: 128Mi}
+    limits: {memory: 1Gi}
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+  # Empty prefers one Pod a node.
+  topologySpreadConstraints: []
+  priorityClassName: ""
+  podAnnotations: {}
+  podLabels: {}
+  # Added to the restricted profile's settings; for a policy that wants a runAsUser, say.
+  podSecurityContext: {}
+  extraArgs: []
+  extraEnv: []
+
 # Puts the roles' Lease requests in the API server's leader-election priority level, ahead of deliveries.
 # Turn it off if you may not create FlowSchemas.
 flowSchema:
   enabled: true
 
-# Limits who reaches Outhook's Pods. Both lists hold NetworkPolicy peers. Egress stays open, to
-# PostgreSQL and NATS too.
+# Limits who reaches Outhook's Pods. The lists hold NetworkPolicy peers. Egress stays open, to
+# PostgreSQL and NATS too, and so does the portal's public port.
 networkPolicy:
   enabled: false
   ingestFrom:
@@ -117,6 +164,10 @@ networkPolicy:
   metricsFrom:
     - namespaceSelector:
         matchLabels: {metrics: enabled}
+  # Who may reach the portal's backend port.
+  backendFrom:
+    - namespaceSelector:
+        matchLabels: {outhook.dev/publisher: "true"}
 
 # These two need the Prometheus Operator's CRDs. The labels are for your Prometheus to select them by.
 serviceMonitor:

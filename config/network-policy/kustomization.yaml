@@ -7,3 +7,4 @@ labels:
       app.kubernetes.io/name: outhook
 resources:
   - ingress.yaml
+  - portal.yaml

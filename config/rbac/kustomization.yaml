@@ -1,4 +1,4 @@
-# What the two roles may do. Each role.yaml is generated from the markers in the Go source.
+# What the controller and the dispatcher may do. Each role.yaml is generated from the markers in the Go source.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:

@@ -5,6 +5,8 @@ kind: Kustomization
 resources:
   - ../default
   - ../network-policy
+components:
+  - ../portal
 patches:
   - target: {kind: CustomResourceDefinition|Namespace}
     patch: |

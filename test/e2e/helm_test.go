@@ -55,6 +55,15 @@ nats:
   historyBytes: 64Mi
   drain: true
 networkPolicy: {enabled: true, metricsFrom: []}
+portal:
+  enabled: true
+  url: https://example.com/webhooks
+  namespaces: [default]
+  tlsSecretName: portal-tls
+  backendTLSSecretName: backend-tls
+  dispatcherCA: {name: ingest-trust, key: roots}
+  service: {type: NodePort, annotations: {note: annotated}}
+  ingress: {enabled: true, className: edge, annotations: {note: annotated}, tlsSecretName: edge-tls}
 dispatcher:
   replicas: 3
   nodeSelector: {pool: egress}
@@ -83,9 +92,9 @@ func TestChartRendersWhatKustomizeDoes(t *testing.T) {
 	for _, base := range []string{"default", "network-policy", "monitoring"} {
 		maps.Copy(want, chartObjects(t, env.Kubectl("kustomize", filepath.Join(chartDir, "..", base))))
 	}
-	// Helm makes the namespace itself, and the chart has no Grafana dashboard.
+	// Helm makes the namespace itself, the chart has no Grafana dashboard, and its portal is off.
 	maps.DeleteFunc(want, func(id, _ string) bool {
-		return strings.HasPrefix(id, "Namespace/") || strings.HasPrefix(id, "ConfigMap/")
+		return strings.HasPrefix(id, "Namespace/") || strings.HasPrefix(id, "ConfigMap/") || id == "NetworkPolicy/outhook-portal"
 	})
 	template := []string{"template", chartDir, "--namespace=outhook-system", chartImage}
 	defaults := chartObjects(t, mustRun(t, helm(t, os.DevNull, template...)))
@@ -94,6 +103,12 @@ func TestChartRendersWhatKustomizeDoes(t *testing.T) {
 
 	harness.Omits(t, "the chart without its FlowSchema", mustRun(t, helm(t, os.DevNull, append(template, "--set=flowSchema.enabled=false")...)), "FlowSchema")
 	harness.Equal(t, "objects that need a switch", len(got)-len(defaults), 3)
+	wantSameObjects(t, got, want)
+}
+
+// wantSameObjects compares the chart's objects with those of kustomize.
+func wantSameObjects(t *testing.T, got, want map[string]string) {
+	t.Helper()
 	harness.Equal(t, "the objects", fmt.Sprint(slices.Sorted(maps.Keys(got))), fmt.Sprint(slices.Sorted(maps.Keys(want))))
 	for id := range want {
 		if got[id] != want[id] {
@@ -224,10 +239,13 @@ func TestHelmInstallsUpgradesAndUninstalls(t *testing.T) {
 	harness.Equal(t, "what is restricted, leaving the way to the stores open", kubectl("get networkpolicy outhook -n hooks -o jsonpath={.spec.policyTypes[*]}"), "Ingress")
 	harness.Equal(t, "the open ports", kubectl("get networkpolicy outhook -n hooks -o jsonpath={.spec.ingress[*].ports[*].port}"), "ingest")
 
+	harness.Equal(t, "the portal's accounts", kubectl("get rolebinding/outhook-portal clusterrolebinding/outhook-portal-reviews -n default -o jsonpath={..subjects[*].namespace}"), "hooks hooks")
+	harness.Equal(t, "what the portal adds", kubectl("get networkpolicy outhook-portal -n hooks -o jsonpath={.spec.ingress[*].ports[*].port}"), "portal ingest backend")
+
 	release("uninstall", "outhook")
-	const kinds = "deployments,services,serviceaccounts,pdb,networkpolicies,roles,rolebindings,clusterroles,clusterrolebindings,validatingadmissionpolicies,flowschemas"
+	const kinds = "deployments,services,ingresses,serviceaccounts,pdb,networkpolicies,roles,rolebindings,clusterroles,clusterrolebindings,validatingadmissionpolicies,flowschemas"
 	harness.Omits(t, "what is left", kubectl("get "+kinds+" --all-namespaces -o name"), "outhook")
-	harness.Equal(t, "CRDs kept", strings.Count(kubectl("get crd -o name"), "outhook.dev"), 3)
+	harness.Equal(t, "CRDs kept", strings.Count(kubectl("get crd -o name"), "outhook.dev"), len(harness.CRDs(t)))
 
 	release("install", "outhook", chartDir, chartImage)
 	harness.Contains(t, "the Webhooks after a new install", kubectl("get webhooks -n default -o name"), "orders")

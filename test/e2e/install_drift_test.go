@@ -28,9 +28,10 @@ func TestAPIServerChangesNoValueThatWeShip(t *testing.T) {
 	manifests := map[string]string{
 		"the chart": mustRun(t, helm(t, os.DevNull, "template", chartDir, chartImage, "--namespace", env.Namespace, "--values", values)),
 	}
-	for _, base := range []string{"default", "namespaced", "network-policy"} {
+	for _, base := range []string{"default", "namespaced", "network-policy", "portal-example"} {
 		manifests[base] = env.Kubectl("kustomize", configDir(base))
 	}
+	manifests["portal-example"] = strings.ReplaceAll(manifests["portal-example"], "namespace: customers", "namespace: "+env.Namespace)
 	samples, err := filepath.Glob(configDir("samples/*.yaml"))
 	env.Must(err)
 	for _, sample := range samples {

@@ -57,6 +57,21 @@ func TestUserRolesAggregateAndCannotWriteStatus(t *testing.T) {
 	}
 }
 
+func TestOnlyANamespacesAdminsMayWriteItsWebhookPortal(t *testing.T) {
+	env := harness.New(t)
+	const portals = "webhookportals.outhook.dev"
+	for role, joins := range map[string]bool{"view": false, "edit": false, "admin": true} {
+		parts := env.Kubectl("get", "clusterroles", "--selector=rbac.authorization.k8s.io/aggregate-to-"+role+"=true", "--output=name")
+		harness.Equal(t, "outhook-admin is a part of "+role, strings.Contains(parts, "outhook-admin"), joins)
+		env.Kubectl("create", "rolebinding", role, "--clusterrole=outhook-"+role, "--user="+role)
+		env.WaitAllowed(role, "list", portals)
+		for _, verb := range []string{"create", "update", "patch", "delete"} {
+			harness.Equal(t, role+" may "+verb, env.Allowed(role, verb, portals), joins)
+		}
+		wantDenied(t, env, role, "patch "+portals+"/status", "create "+portals+"/tenants", "create webhooks.outhook.dev/probe")
+	}
+}
+
 func TestOnlyOuthookCreatesDeliveriesOfItsOwnEventTypes(t *testing.T) {
 	env := harness.New(t)
 	// With a webhookUID, the schema alone would take it for one of Outhook's.

@@ -70,6 +70,9 @@ func TestDeployInstallsAndUpgradesAndUndeployKeepsTheData(t *testing.T) {
 		images := kubectl("get", "deployments", "--namespace", config.Namespace, "--output=jsonpath={..image}")
 		harness.Equal(t, "images", images, image+" "+image)
 	}
+	kubectl("create", "namespace", "customers")
+	harness.Omits(t, "adding the portal", kubectl("apply", "--server-side", "--kustomize", configDir("portal-example")), "Warning")
+	kubectl("delete", "--filename", configDir("portal-example/role_binding.yaml")) // only its overlay knows the namespace
 	kubectl("apply", "--kustomize", configDir("network-policy"))
 	kubectl("wait", "--for=condition=Established", "customresourcedefinitions", "--all")
 	kubectl("apply", "--filename", filepath.Join(configDir("samples"), "webhook.yaml"))

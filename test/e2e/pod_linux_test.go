@@ -49,7 +49,27 @@ func TestRolesWorkAsTheirPodsWouldRunThem(t *testing.T) {
 		env.Must(got.Verify(env.GeneratedKey("orders")))
 	}
 
-	for _, pod := range []*runningPod{dispatcher, controller} {
+	// The portal has the dispatcher check a new endpoint, and calls it with the Pod's projected token.
+	env.PortalClient()
+	env.OpenPortal()
+	portal := startPod(t, env, image, "portal", "--portal-url=https://webhooks.example.com", "--watch-namespaces="+env.Namespace,
+		"--dispatcher-url=http://"+dispatcher.addresses["ingest"])
+	client := &http.Client{Timeout: harness.Patience}
+	token, _, _ := env.TenantToken(&harness.Role{BackendURL: "http://" + portal.addresses["backend"], Client: client}, "acme", "")
+	request, err = http.NewRequestWithContext(t.Context(), http.MethodPost,
+		"http://"+portal.addresses["portal"]+"/v1/namespaces/"+env.Namespace+"/tenants/acme/webhooks", strings.NewReader(`{"url": "`+rcv.URL+`"}`))
+	env.Must(err)
+	request.Header = http.Header{"Content-Type": {"application/json"}, "Authorization": {"Bearer " + token}}
+	env.Eventually(func() error { // the dispatcher may be yet to see the WebhookPortal
+		request.Body, err = request.GetBody()
+		env.Must(err)
+		response, err = client.Do(request)
+		env.Must(err)
+		env.Must(response.Body.Close())
+		return harness.Expect(response.StatusCode == http.StatusCreated, "adding an endpoint: the portal answered %s", response.Status)
+	})
+
+	for _, pod := range []*runningPod{portal, dispatcher, controller} {
 		env.Must(pod.get("metrics", "/metrics"))
 		env.Must(pod.Stop())
 		harness.Omits(t, "the log", pod.Log(), "permission denied", "no such file", "is forbidden")

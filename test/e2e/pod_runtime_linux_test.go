@@ -51,6 +51,12 @@ func startPod(t *testing.T, env *harness.Env, image podImage, role string, more 
 	const account = "/var/run/secrets/kubernetes.io/serviceaccount/"
 	files[account+"token"] = []byte(env.Kubectl("create", "token", spec.ServiceAccountName, "--namespace", config.Namespace))
 	files[account+"ca.crt"], files[account+"namespace"] = env.Cluster().Config.CAData, []byte(config.Namespace)
+	for i, volume := range spec.Volumes {
+		mount, token := p.container.VolumeMounts[i], volume.Projected.Sources[0].ServiceAccountToken
+		harness.Equal(t, "the volume at "+mount.MountPath, mount.Name, volume.Name)
+		files[filepath.Join(mount.MountPath, token.Path)] = []byte(env.Kubectl("create", "token", spec.ServiceAccountName,
+			"--namespace", config.Namespace, "--audience", token.Audience))
+	}
 
 	cmd := &exec.Cmd{Path: image.entrypoint[0], Dir: "/", SysProcAttr: confinedTo(readOnlyRoot(t, env, files))}
 	var replacements []string

@@ -22,7 +22,7 @@ app.kubernetes.io/component: {{ . }}
 {{ kindIs "string" . | ternary . (int64 .) }}
 {{- end }}
 
-{{/* The flags that both roles must agree on. Takes the values. */}}
+{{/* The flags that the controller and the dispatcher must agree on. Takes the values. */}}
 {{- define "outhook.sharedArgs" -}}
 - --lease-namespace=$(POD_NAMESPACE)
 - --metrics-bind-address=:8080

@@ -1,8 +1,14 @@
-{{- range $component := list "controller" "dispatcher" }}
+{{- $components := list "controller" "dispatcher" }}
+{{- if (.Values.portal).enabled }}
+{{- $components = append $components "portal" }}
+{{- end }}
+{{- range $component := $components }}
 {{- $own := get $.Values $component }}
 {{- $labels := include "outhook.labels" $component }}
 {{- $dispatcher := eq $component "dispatcher" }}
-{{- $tlsSecret := and $dispatcher $.Values.ingest.tlsSecretName }}
+{{- $portal := eq $component "portal" }}
+{{- $hasService := or $dispatcher $portal }}
+{{- $tlsSecret := or (and $dispatcher $.Values.ingest.tlsSecretName) $own.tlsSecretName }}
 {{- $database := and $dispatcher ($.Values.database).secretName $.Values.database }}
 {{- $databaseCA := and $database $database.ca }}
 {{- $nats := and $dispatcher $.Values.nats.url $.Values.nats }}
@@ -27,7 +33,7 @@ spec:
     spec:
       serviceAccountName: outhook-{{ $component }}
       # The process takes up to 28 s to stop, after any preStop.
-      terminationGracePeriodSeconds: {{ $dispatcher | ternary 35 30 }}
+      terminationGracePeriodSeconds: {{ $hasService | ternary 35 30 }}
       # No UID by default: the image names one, and OpenShift assigns its own.
       {{- $restricted := dict "runAsNonRoot" true "seccompProfile" (dict "type" "RuntimeDefault") }}
       securityContext: {{- mergeOverwrite $restricted ($own.podSecurityContext | default dict) | toYaml | nindent 8 }}
@@ -57,15 +63,15 @@ spec:
           {{- end }}
           args:
             - {{ $component }}
-            {{- include "outhook.sharedArgs" $.Values | nindent 12 }}
+            {{- include ($portal | ternary "outhook.portalArgs" "outhook.sharedArgs") $.Values | nindent 12 }}
             {{- if $dispatcher }}
             - --ingest-bind-address=:8082
             {{- with $.Values.egress.proxy }}
             - {{ print "--egress-proxy=" . | quote }}
             {{- end }}
-            {{- end }}
             {{- if $tlsSecret }}
             - --ingest-cert-dir=/etc/outhook/tls
+            {{- end }}
             {{- end }}
             {{- with and $database (include "outhook.databaseArgs" $database) }}
             {{- trim . | nindent 12 }}
@@ -101,6 +107,9 @@ spec:
             - {name: probes, containerPort: 8081}
             {{- if $dispatcher }}
             - {name: ingest, containerPort: 8082}
+            {{- else if $portal }}
+            - {name: portal, containerPort: 8083}
+            - {name: backend, containerPort: 8084}
             {{- end }}
           livenessProbe:
             httpGet: {path: /healthz, port: probes}
@@ -109,8 +118,8 @@ spec:
             httpGet: {path: /readyz, port: probes}
             periodSeconds: 5
             timeoutSeconds: 5
-          {{- if $dispatcher }}
-          # Keeps serving publishers until the Service has dropped this Pod.
+          {{- if $hasService }}
+          # Keeps serving until the Service has dropped this Pod.
           lifecycle:
             preStop:
               sleep: {seconds: 5}
@@ -123,8 +132,14 @@ spec:
             readOnlyRootFilesystem: true
             capabilities:
               drop: [ALL]
-      {{- if or $tlsSecret $databaseCA $natsFiles }}
+      {{- if or $tlsSecret $databaseCA $natsFiles $portal }}
           volumeMounts:
+            {{- if $portal }}
+            - {name: dispatcher, mountPath: /etc/outhook/dispatcher, readOnly: true}
+            {{- end }}
+            {{- if $own.backendTLSSecretName }}
+            - {name: backend-tls, mountPath: /etc/outhook/backend-tls, readOnly: true}
+            {{- end }}
             {{- if $tlsSecret }}
             - {name: tls, mountPath: /etc/outhook/tls, readOnly: true}
             {{- end }}
@@ -135,6 +150,15 @@ spec:
             - {name: nats, mountPath: /etc/outhook/nats, readOnly: true}
             {{- end }}
       volumes:
+        {{- if $portal }}
+        - name: dispatcher
+          projected:
+            sources: {{- include "outhook.dispatcherFiles" $.Values | nindent 14 }}
+        {{- end }}
+        {{- with $own.backendTLSSecretName }}
+        - name: backend-tls
+          secret: {secretName: {{ quote . }}}
+        {{- end }}
         {{- with $tlsSecret }}
         - name: tls
           secret: {secretName: {{ quote . }}}

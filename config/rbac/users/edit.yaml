@@ -10,3 +10,6 @@ rules:
   - apiGroups: [outhook.dev]
     resources: [webhookdeliveries, webhookevents, webhooks]
     verbs: [create, delete, deletecollection, get, list, patch, update, watch]
+  - apiGroups: [outhook.dev]
+    resources: [webhookportals] # outhook-admin writes them
+    verbs: [get, list, watch]

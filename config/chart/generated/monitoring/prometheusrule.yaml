@@ -146,3 +146,20 @@ spec:
           annotations:
             summary: Dead letters are being pruned.
             description: About {{ $value | printf "%.0f" }} Failed deliveries in namespace {{ $labels.namespace }} can no longer be replayed.
+        - alert: OuthookPortalErrors
+          expr: |
+            sum by (surface) (rate(outhook_portal_requests_total{code=~"5.."}[5m]))
+              / sum by (surface) (rate(outhook_portal_requests_total{code=~"[235].."}[5m])) > 0.05
+          for: 10m
+          labels: {severity: warning}
+          annotations:
+            summary: The portal fails requests.
+            description: "{{ $value | humanizePercentage }} of requests to its {{ $labels.surface }} are answered with a server error."
+        - alert: OuthookPortalDown
+          # The portal is optional, so this goes by the Pods that Prometheus finds, and not by absent().
+          expr: max(up{pod=~"outhook-portal-.+"}) == 0
+          for: 5m
+          labels: {severity: warning}
+          annotations:
+            summary: No replica of the portal is running.
+            description: Tenants cannot see or change their endpoints. Their deliveries go on.

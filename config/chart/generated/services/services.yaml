@@ -12,7 +12,7 @@ spec:
   ports:
     - {name: ingest, port: 8082, targetPort: ingest}
 ---
-# Headless, over both roles: Prometheus scrapes each Pod.
+# Headless, over all roles: Prometheus scrapes each Pod.
 apiVersion: v1
 kind: Service
 metadata:

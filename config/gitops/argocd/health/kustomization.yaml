@@ -11,3 +11,4 @@ configMapGenerator:
       - resource.customizations.health.outhook.dev_Webhook=webhook.lua
       - resource.customizations.health.outhook.dev_WebhookDelivery=webhookdelivery.lua
       - resource.customizations.health.outhook.dev_WebhookEvent=webhookevent.lua
+      - resource.customizations.health.outhook.dev_WebhookPortal=webhookportal.lua
