@@ -46,10 +46,10 @@ bench: controlplane build ## Run the benchmark. ARGS pick sizes and scenarios; s
 lint: bin/golangci-lint ## Run the linters and check the formatting.
 	$(call each-module,"$(CURDIR)/bin/golangci-lint" run ./...)
 
-generate: bin/controller-gen bin/oapi-codegen ## Regenerate the deep-copy code, the CRDs, the RBAC roles and the OpenAPI descriptions.
+generate: bin/controller-gen bin/oapi-codegen bin/templ ## Regenerate the deep-copy code, the CRDs, the RBAC roles, the OpenAPI descriptions and the page.
 	hack/generate.sh
 
-verify: bin/controller-gen bin/oapi-codegen ## Check that generated files and go.mod are current, and that all compiles.
+verify: bin/controller-gen bin/oapi-codegen bin/templ ## Check that generated files and go.mod are current, and that all compiles.
 	hack/generate.sh --check
 	$(call each-module,go mod tidy -diff && go vet ./...)
 	go build ./...

@@ -13,6 +13,14 @@ out=$(mktemp -d)
 trap 'rm -rf "$out"' EXIT
 trap 'exit 130' HUP INT TERM
 
+# The page comes first, as the generators below compile it.
+if [ "${1:-}" != --check ]; then
+	bin/templ generate -log-level warn -path portal/page
+elif ! bin/templ generate -log-level warn -path portal/page -check; then
+	echo "Out of date: portal/page; run: make generate" >&2
+	exit 1
+fi
+
 bin/controller-gen object crd paths=./api/... \
 	output:object:dir="$out/$(dirname $deepcopy)" output:crd:dir="$out/$crds"
 bin/controller-gen rbac:roleName=outhook-controller paths=./controllers/... \

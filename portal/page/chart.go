@@ -53,8 +53,8 @@ func (c *chart) viewBox() string {
 	return fmt.Sprintf("0 0 %d %d", (chartSlots-1)*barStep+barWidth, chartHeight)
 }
 
-// summary says in words what the bars show.
-func (c *chart) summary() string {
+// summary says in words what the bars show, after lead if they show anything.
+func (c *chart) summary(lead string) string {
 	var parts []string
 	add := func(n int, what string) {
 		if n > 0 {
@@ -68,5 +68,5 @@ func (c *chart) summary() string {
 	if parts == nil {
 		return "No recent deliveries"
 	}
-	return strings.Join(parts, ", ")
+	return lead + strings.Join(parts, ", ")
 }

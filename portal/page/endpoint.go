@@ -62,6 +62,9 @@ func (e endpointView) sinceRefused() bool {
 	return e.problem != nil && e.problem.Details.Field == "since"
 }
 
+// hasMissed reports whether any of the newest deliveries has failed, or waits for a retry.
+func (e endpointView) hasMissed() bool { return e.chart != nil && e.chart.failed+e.chart.retrying > 0 }
+
 // afterAction leads back to the endpoint, with a notice or with why the action was refused.
 func (v *visit) afterAction(err error, n notice) error {
 	if err != nil {

@@ -147,7 +147,7 @@ addEventListener("formdata", ({ target, formData }) => {
 // Updates. Each request counts against the tenant's rate, so they slow down while nothing changes,
 // and stop while nobody can see them.
 
-const fastest = 2000, usual = 5000, slowest = 30000;
+const fastest = 2000, usual = 5000, slowest = 15000, patience = 60000;
 
 function keepUpdated() {
   // What the server last sent of each live part, before its times were rewritten.
@@ -167,7 +167,7 @@ function keepUpdated() {
   }
 
   async function update() {
-    const response = await fetch(address, { headers: { "Outhook-Live": "true" }, signal: AbortSignal.timeout(slowest) });
+    const response = await fetch(address, { headers: { "Outhook-Live": "true" }, signal: AbortSignal.timeout(patience) });
     if (response.status === 401) {
       ended = true;
       byId("stopped").hidden = false;
