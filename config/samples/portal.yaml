@@ -9,7 +9,7 @@ spec:
   title: Shop webhooks
   accentColor: "#0f766e"
   # echo data:image/svg+xml\;base64,$(base64 -w0 logo.svg)
-  logo: data:image/svg+xml;base64,PHN2ZyB4bWxucz0iaHR0cDovL3d3dy53My5vcmcvMjAwMC9zdmciIHZpZXdCb3g9IjAgMCAzMiAzMiI+PHJlY3Qgd2lkdGg9IjMyIiBoZWlnaHQ9IjMyIiByeD0iOCIgZmlsbD0iIzBmNzY2ZSIvPjxwYXRoIGQ9Ik04IDEybDgtNCA4IDR2OWwtOCA0LTgtNHpsOCA0IDgtNG0tOCA0djkiIGZpbGw9Im5vbmUiIHN0cm9rZT0iI2ZmZiIgc3Ryb2tlLXdpZHRoPSIyIi8+PC9zdmc+
+  logo: data:image/svg+xml;base64,PHN2ZyB4bWxucz0iaHR0cDovL3d3dy53My5vcmcvMjAwMC9zdmciIHdpZHRoPSIzMiIgaGVpZ2h0PSIzMiIgdmlld0JveD0iMCAwIDMyIDMyIj48cmVjdCB3aWR0aD0iMzIiIGhlaWdodD0iMzIiIHJ4PSI4IiBmaWxsPSIjMGY3NjZlIi8+PHBhdGggZD0iTTggMTJsOC00IDggNHY5bC04IDQtOC00emw4IDQgOC00bS04IDR2OSIgZmlsbD0ibm9uZSIgc3Ryb2tlPSIjZmZmIiBzdHJva2Utd2lkdGg9IjIiLz48L3N2Zz4=
   backURL: https://app.example.com/settings
   # Who may frame the page, and call the API from a browser.
   allowedOrigins:
