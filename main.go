@@ -1,5 +1,5 @@
 // Outhook is a Kubernetes operator that sends webhooks. This one binary is its controller, its
-// dispatcher and, when named kubectl-outhook, its kubectl plugin.
+// dispatcher, its portal and, when named kubectl-outhook, its kubectl plugin.
 package main
 
 import (
@@ -11,8 +11,9 @@ import (
 	"outhook.dev/outhook/controllers"
 	"outhook.dev/outhook/dispatcher"
 	"outhook.dev/outhook/internal/cli"
+	"outhook.dev/outhook/portal"
 )
 
 func main() {
-	os.Exit(cli.Run(signals.SetupSignalHandler(), os.Args, controllers.Command(), dispatcher.Command()))
+	os.Exit(cli.Run(signals.SetupSignalHandler(), os.Args, controllers.Command(), dispatcher.Command(), portal.Command()))
 }

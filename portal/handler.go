@@ -1,0 +1,56 @@
+package portal
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/felixge/httpsnoop"
+	"github.com/go-logr/logr"
+
+	"outhook.dev/outhook/internal/metrics"
+	"outhook.dev/outhook/internal/tenant"
+	"outhook.dev/outhook/portal/page"
+	"outhook.dev/outhook/portal/rest"
+	"outhook.dev/outhook/portal/service"
+)
+
+// A request's work ends after workTimeout, which leaves time to say so within the minute that most
+// proxies wait.
+const workTimeout, answerTimeout = 45 * time.Second, 60 * time.Second
+
+// publicHandler serves the page and the API below the path of the portal's URL. It uses no ServeMux,
+// whose cleaning of paths would misread tenants such as "..".
+func publicHandler(s *service.Service, base *url.URL, log logr.Logger) http.Handler {
+	api, pages := measured("api", rest.Public(s, log)), measured("page", page.New(s, base, log))
+	below := http.StripPrefix(base.Path, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.EscapedPath(), tenant.PageRoot+"/") {
+			pages.ServeHTTP(w, r)
+		} else {
+			api.ServeHTTP(w, r)
+		}
+	}))
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !strings.HasPrefix(r.URL.EscapedPath(), base.Path+"/") {
+			r = r.Clone(r.Context())
+			r.URL = &url.URL{Path: base.Path + "/"} // for which the API has no route, and says so
+		}
+		below.ServeHTTP(w, r)
+	})
+}
+
+func backendHandler(s *service.Service, log logr.Logger) http.Handler {
+	return measured("backend", rest.Backend(s, log))
+}
+
+// measured bounds and counts the requests to one surface.
+func measured(surface string, next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		ctx, cancel := context.WithTimeout(r.Context(), workTimeout)
+		defer cancel()
+		answer := httpsnoop.CaptureMetrics(next, w, r.WithContext(ctx))
+		metrics.PortalRequest(surface, answer.Code, answer.Duration)
+	})
+}
