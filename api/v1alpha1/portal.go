@@ -87,7 +87,8 @@ type WebhookPortalSpec struct {
 
 	// template is the spec of each Webhook that the portal makes, and a change reaches them all. Its
 	// events and subjects apply while a tenant gives none, its description and suspend are where a new
-	// Webhook starts, and a tenant's header replaces one of the same name.
+	// Webhook starts, and a tenant's header replaces one of the same name. An expiresAt or a filter that
+	// you set on one Webhook stays; any other edit of the template's part is undone.
 	// +kubebuilder:default={}
 	// +kubebuilder:validation:XValidation:rule="!has(self.url) && !has(self.urlFrom)",message="tenants choose the URL; remove url and urlFrom"
 	// +kubebuilder:validation:XValidation:rule="!has(self.tenant)",message="each Webhook gets the tenant that made it; remove tenant"
@@ -159,8 +160,8 @@ type WebhookPortalStatus struct {
 	// +optional
 	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
 
-	// conditions are Ready, and Stalled while the template must be mended. Until then tenants can add
-	// and edit nothing, and their Webhooks keep the last template that worked.
+	// conditions are Ready, and Stalled while the template must be mended. Until then tenants cannot add
+	// or edit Webhooks, except to pause and resume them, and those keep the last template that worked.
 	// +kubebuilder:validation:MaxItems=8
 	// +listType=map
 	// +listMapKey=type

@@ -25,6 +25,10 @@ type choices struct {
 	// Template is the one that the spec was last made from. It is nil if the operator made the Webhook,
 	// whose spec then has no template behind it.
 	Template *templateVersion `json:"template,omitempty"`
+	// TemplateExpiresAt and TemplateFilter are that template's. Where the spec differs, the operator
+	// has set the field for this one Webhook, and it stays.
+	TemplateExpiresAt v1alpha1.Timestamp `json:"templateExpiresAt,omitempty"`
+	TemplateFilter    string             `json:"templateFilter,omitempty"`
 	// Events is what the tenant asked for. The spec has what the catalogue makes of that.
 	Events []string `json:"events,omitempty"`
 	// OwnSubjects is whether the spec's subjects are the tenant's.
@@ -80,6 +84,13 @@ func (c choices) applyTo(w *v1alpha1.Webhook, portal *v1alpha1.WebhookPortal) {
 		*spec = *portal.Spec.Template.DeepCopy()
 		spec.URL, spec.Tenant, spec.Description, spec.Suspend = own.URL, own.Tenant, own.Description, own.Suspend
 		spec.LockURL = spec.LockURL || own.LockURL // the API server lets no lock be lifted
+		stored.TemplateExpiresAt, stored.TemplateFilter = spec.ExpiresAt, spec.Filter
+		if own.ExpiresAt != c.TemplateExpiresAt {
+			spec.ExpiresAt = own.ExpiresAt
+		}
+		if own.Filter != c.TemplateFilter {
+			spec.Filter = own.Filter
+		}
 		if len(c.Events) > 0 {
 			spec.Events = c.Events
 		}
@@ -90,8 +101,11 @@ func (c choices) applyTo(w *v1alpha1.Webhook, portal *v1alpha1.WebhookPortal) {
 		stored.Template = &templateVersion{portal.UID, portal.Generation}
 	}
 	spec.Headers = append(slices.DeleteFunc(spec.Headers, func(h v1alpha1.Header) bool { return headerIndex(c.headers, string(h.Name)) >= 0 }), c.headers...)
+	stored.record(w)
+}
 
-	encoded, _ := json.Marshal(stored) // it holds only strings, numbers and the present time
+func (c choices) record(w *v1alpha1.Webhook) {
+	encoded, _ := json.Marshal(c) // it holds only strings, numbers and the present time
 	metav1.SetMetaDataAnnotation(&w.ObjectMeta, v1alpha1.AnnotationPortalChoices, string(encoded))
 }
 

@@ -53,8 +53,10 @@ func randomSuffix() string { return strings.ToLower(rand.Text()[:8]) }
 
 // newDraft checks a change, and applies it to a copy of before or, if that is nil, to a new Webhook.
 func (s *Session) newDraft(ctx context.Context, before *v1alpha1.Webhook, change WebhookChange) (*draft, error) {
-	if problem := tenant.CheckPortal(s.Portal); problem != nil {
-		return nil, unavailable(fmt.Errorf("the WebhookPortal of namespace %q is Stalled: %w", s.Namespace, problem))
+	// A pause needs no template, and a customer who is being flooded cannot wait for one to be mended.
+	stalled := tenant.CheckPortal(s.Portal)
+	if stalled != nil && change != (WebhookChange{Enabled: change.Enabled}) {
+		return nil, unavailable(fmt.Errorf("the WebhookPortal of namespace %q is Stalled: %w", s.Namespace, stalled))
 	}
 	d := &draft{before: before, after: before.DeepCopy()}
 	if before == nil {
@@ -96,7 +98,9 @@ func (s *Session) newDraft(ctx context.Context, before *v1alpha1.Webhook, change
 		w.Spec.Suspend = !*change.Enabled
 	}
 	c.UpdatedAt = now.UTC().Truncate(time.Millisecond)
-	if c.applyTo(w, s.Portal); len(w.Spec.Headers) > maxAllHeaders {
+	if stalled != nil {
+		c.record(w)
+	} else if c.applyTo(w, s.Portal); len(w.Spec.Headers) > maxAllHeaders {
 		return nil, invalid(CodeInvalidField, "headers", "With the provider's own, these are too many headers. Remove %d.", len(w.Spec.Headers)-maxAllHeaders)
 	}
 

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"context"
 	"net/http"
 	"sync"
 	"time"
@@ -16,7 +17,8 @@ const (
 	// requests, but no fewer than minCostlyPerMinute.
 	costlyShare, minCostlyPerMinute = 10, 30
 	// lookupsPerSecond bounds the reads of the API server that callers without a valid token can cause.
-	lookupsPerSecond = 20
+	lookupsPerSecond = 50
+	lookupWait       = time.Second
 )
 
 // limits holds this replica's rates.
@@ -38,6 +40,17 @@ type tenantLimits struct {
 
 func newLimits() *limits {
 	return &limits{lookups: rate.NewLimiter(lookupsPerSecond, lookupsPerSecond), tenants: lru.New(maxTrackedTenants)}
+}
+
+// awaitLookup waits for a turn to read the key of a token that the cache cannot verify. Without one the
+// answer is not 401: the token may be good, and its key only a moment old.
+func (l *limits) awaitLookup(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, lookupWait)
+	defer cancel()
+	if l.lookups.Wait(ctx) != nil {
+		return tooMany(0, "The token could not be checked just now. Try again shortly.")
+	}
+	return nil
 }
 
 func (l *limits) of(namespace, id string, perMinute int) *tenantLimits {

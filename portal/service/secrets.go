@@ -18,8 +18,12 @@ import (
 
 const (
 	// labelPending is "true" on a Secret that was written ahead of its Webhook, which annotationFor names.
-	labelPending  = "outhook.dev/pending"
-	annotationFor = "outhook.dev/pending-for"
+	// After annotationUntil, that write has either happened or never will.
+	labelPending    = "outhook.dev/pending"
+	annotationFor   = "outhook.dev/pending-for"
+	annotationUntil = "outhook.dev/pending-until"
+	// pendingTTL covers a whole request to the portal, and the minute that the API server gives a write.
+	pendingTTL = 2 * time.Minute
 
 	// cleanUpTimeout is for what follows a write, even when the request has ended.
 	cleanUpTimeout = 4 * time.Second
@@ -31,7 +35,7 @@ func pendingSecret(w *v1alpha1.Webhook, name string) *corev1.Secret {
 		ObjectMeta: metav1.ObjectMeta{
 			Namespace: w.Namespace, Name: name,
 			Labels:      map[string]string{v1alpha1.LabelSecret: "true", v1alpha1.LabelPortal: "true", labelPending: "true"},
-			Annotations: map[string]string{annotationFor: w.Name},
+			Annotations: map[string]string{annotationFor: w.Name, annotationUntil: string(v1alpha1.NewTimestamp(time.Now().Add(pendingTTL)))},
 		},
 		Type: corev1.SecretTypeOpaque, Data: map[string][]byte{},
 	}
@@ -46,6 +50,7 @@ func (s *Service) settle(ctx context.Context, secret *corev1.Secret, w *v1alpha1
 	owned.OwnerReferences = endpoint.OwnedBy(w)
 	delete(owned.Labels, labelPending)
 	delete(owned.Annotations, annotationFor)
+	delete(owned.Annotations, annotationUntil)
 	return client.IgnoreNotFound(s.config.Client.Patch(ctx, owned, client.MergeFrom(secret)))
 }
 

@@ -109,14 +109,19 @@ func (s *Service) admitToPage(ctx context.Context, namespace, handle, token stri
 // The cached key decides who pays for that read: the tenant, or the allowance for unknown callers.
 func (s *Service) admit(ctx context.Context, token string, use tenant.Use) (*Session, *tenant.Claims, error) {
 	claimed, err := tenant.Peek(token)
-	if err != nil || s.caches.of(claimed.Namespace) == nil {
+	if err != nil {
 		return nil, nil, unauthorized()
 	}
 	c := s.caches.of(claimed.Namespace)
+	if c == nil {
+		return nil, nil, unauthorized()
+	}
 	_, err = tenant.Verify(c.key(claimed.Namespace, claimed.Tenant), token, use, time.Now())
 	known := err == nil
-	if !known && c.synced() && !s.limits.lookups.Allow() {
-		return nil, nil, unauthorized()
+	if !known {
+		if err := s.limits.awaitLookup(ctx); err != nil {
+			return nil, nil, err
+		}
 	}
 	session, err := s.open(claimed.Namespace, claimed.Tenant)
 	if errors.Is(err, errNotOpen) {

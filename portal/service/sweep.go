@@ -8,6 +8,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/util/wait"
+	toolscache "k8s.io/client-go/tools/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
@@ -16,14 +17,15 @@ import (
 
 const (
 	sweepInterval = time.Minute
-	// pendingTTL is beyond the minute for which the API server works on a request.
-	pendingTTL = 90 * time.Second
 	// recordTTL is how long a tenant's Record is kept after its last token and its last change.
 	recordTTL = time.Hour
 )
 
 // sweepOften removes what a crash left behind, and what has run out. Every replica does, as repeating it is harmless.
 func (s *Service) sweepOften(ctx context.Context, c *cache) {
+	if !toolscache.WaitForCacheSync(ctx.Done(), c.synced) {
+		return
+	}
 	wait.JitterUntilWithContext(ctx, func(ctx context.Context) {
 		ctx, cancel := context.WithTimeout(ctx, sweepInterval)
 		defer cancel()
@@ -39,7 +41,7 @@ func (s *Service) sweepPending(ctx context.Context, namespace string, now time.T
 	failed := s.config.Client.List(ctx, &pending, client.InNamespace(namespace), client.MatchingLabels{v1alpha1.LabelPortal: "true", labelPending: "true"})
 	for i := range pending.Items {
 		secret := &pending.Items[i]
-		if now.Sub(secret.CreationTimestamp.Time) < pendingTTL || secret.Annotations[annotationFor] == "" {
+		if v1alpha1.Timestamp(secret.Annotations[annotationUntil]).Time().After(now) || secret.Annotations[annotationFor] == "" {
 			continue
 		}
 		w, err := s.liveWebhook(ctx, secret.Namespace, secret.Annotations[annotationFor])

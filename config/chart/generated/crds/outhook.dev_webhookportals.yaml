@@ -164,7 +164,8 @@ spec:
                 description: |-
                   template is the spec of each Webhook that the portal makes, and a change reaches them all. Its
                   events and subjects apply while a tenant gives none, its description and suspend are where a new
-                  Webhook starts, and a tenant's header replaces one of the same name.
+                  Webhook starts, and a tenant's header replaces one of the same name. An expiresAt or a filter that
+                  you set on one Webhook stays; any other edit of the template's part is undone.
                 properties:
                   appendEventType:
                     description: appendEventType adds the event's type to the URL's
@@ -836,8 +837,8 @@ spec:
             properties:
               conditions:
                 description: |-
-                  conditions are Ready, and Stalled while the template must be mended. Until then tenants can add
-                  and edit nothing, and their Webhooks keep the last template that worked.
+                  conditions are Ready, and Stalled while the template must be mended. Until then tenants cannot add
+                  or edit Webhooks, except to pause and resume them, and those keep the last template that worked.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
