@@ -97,3 +97,16 @@ func TestCheckURLJudgesSchemeAndHostWithoutDNS(t *testing.T) {
 		}
 	}
 }
+
+func TestPublicOnlyClosesEveryRangeThatWasOpened(t *testing.T) {
+	opened := Policy{AllowHTTP: true, Allowed: prefixes("10.0.0.0/8 127.0.0.0/8 fd00::/8")}
+	for _, address := range []string{"10.1.2.3", "127.0.0.1", "fd00::1"} {
+		addr := netip.MustParseAddr(address)
+		wantDenied(t, address, opened.CheckAddr(addr), "")
+		wantDenied(t, address, opened.PublicOnly().CheckAddr(addr), "allowPrivateAddresses")
+		wantDenied(t, "a name for "+address, opened.PublicOnly().checkResolved("hooks.example.com", addr), "allowPrivateAddresses")
+	}
+	if !opened.PublicOnly().AllowHTTP {
+		t.Error("plain http is a matter for the namespace, and must stay as it is")
+	}
+}

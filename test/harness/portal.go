@@ -155,7 +155,7 @@ func (e *Env) BackendToken() string {
 // "{}". It tries again until the portal has seen the WebhookPortal.
 func (e *Env) TenantToken(portal *Role, id, body string) (token, link string, expiresAt time.Time) {
 	e.t.Helper()
-	route := portal.BackendURL + "/v1/namespaces/" + e.Namespace + "/tenants/" + url.PathEscape(id) + "/tokens"
+	route := portal.BackendURL + "/v1/namespaces/" + e.Namespace + "/tenants/" + strings.ReplaceAll(url.PathEscape(id), ".", "%2E") + "/tokens"
 	var issued tenant.Issued
 	e.Eventually(func() error {
 		request, err := http.NewRequestWithContext(e.t.Context(), http.MethodPost, route, strings.NewReader(cmp.Or(body, "{}")))
