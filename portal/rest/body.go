@@ -22,6 +22,8 @@ import (
 	"outhook.dev/outhook/portal/service"
 )
 
+var timeType = reflect.TypeFor[time.Time]()
+
 func tooLarge() *service.Error {
 	return refusal(http.StatusRequestEntityTooLarge, service.CodeTooLarge, "The body is larger than %d KiB.", service.MaxBodyBytes>>10)
 }
@@ -107,6 +109,9 @@ func checkFields(fields map[string]json.RawMessage, into reflect.Type) *service.
 		if place, found := findNull(value); found {
 			return badField(name+place, "cannot be null: give it a value, or leave it out")
 		}
+		if given, ok := value.(string); ok && into.Field(i).Type == timeType && isZeroTime(given) {
+			return badField(name, notZeroTime)
+		}
 	}
 	return nil
 }
@@ -128,7 +133,7 @@ func findNull(value any) (place string, found bool) {
 }
 
 func kindOf(t reflect.Type) string {
-	if t == reflect.TypeFor[time.Time]() {
+	if t == timeType {
 		return aTime
 	}
 	switch t.Kind() {

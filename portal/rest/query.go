@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 
@@ -14,8 +15,9 @@ import (
 )
 
 const (
-	aTime      = "an RFC 3339 time, such as 2026-01-02T03:04:05Z"
-	givenTwice = "is given more than once"
+	aTime       = "an RFC 3339 time, such as 2026-01-02T03:04:05Z"
+	givenTwice  = "is given more than once"
+	notZeroTime = "is the zero time: give a real one, or leave it out"
 )
 
 // readQuery refuses parameters that a route does not have, as a filter that was passed over would
@@ -37,9 +39,17 @@ func readQuery(raw string, described []*huma.Param) (url.Values, *service.Error)
 			return nil, badParameter(name, notOneOf(known))
 		case len(query[name]) > 1 && p.Schema.Type != huma.TypeArray:
 			return nil, badParameter(name, givenTwice)
+		case p.Schema.Format == "date-time" && isZeroTime(query.Get(name)):
+			return nil, badParameter(name, notZeroTime)
 		}
 	}
 	return query, nil
+}
+
+// isZeroTime finds the one time that the service would take for no bound at all.
+func isZeroTime(text string) bool {
+	t, err := time.Parse(time.RFC3339, text)
+	return err == nil && t.IsZero()
 }
 
 func notOneOf(known []string) string {

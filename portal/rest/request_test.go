@@ -59,6 +59,7 @@ func TestAWrongFieldIsRefusedByName(t *testing.T) {
 		{"POST webhooks/a/replay", `{"since":""}`, "since", "RFC 3339"},
 		{"POST webhooks/a/replay", `{"until":1700000000}`, "until", "RFC 3339"},
 		{"POST webhooks/a/replay", `{"since":"2026-01-02T03:04:05Z","until":"2026-01-02"}`, "until", "RFC 3339"},
+		{"POST webhooks/a/replay", `{"until":"0001-01-01T00:00:00Z"}`, "until", "zero time"},
 		{"POST webhooks/a/rotate-secret", `{"secret":"mine"}`, "secret", "takes none"},
 	} {
 		e := refusalIn(t, test.body, ask(h, test.line, strings.NewReader(test.body)), http.StatusUnprocessableEntity, service.CodeInvalidField)
@@ -141,6 +142,7 @@ func TestAWrongParameterIsRefusedByName(t *testing.T) {
 		{"GET deliveries?eventid=a", "eventid", "is unknown"},
 		{"GET deliveries?phase=Failed,failed", "phase", "Pending, Retrying"},
 		{"GET deliveries?since=2026-01-02T03:04:05+02:00", "since", "%2B"},
+		{"GET deliveries?until=0001-01-01T00:00:00Z", "until", "zero time"},
 		{"POST webhooks/a/replay?since=2026-01-02T03:04:05Z", "since", "takes none"},
 	} {
 		e := refusalIn(t, test.line, ask(h, test.line, nil), http.StatusBadRequest, service.CodeInvalidRequest)
