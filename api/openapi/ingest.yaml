@@ -1207,7 +1207,8 @@ paths:
       x-permission: list webhookdeliveries
   /v1/namespaces/{namespace}/history/events:
     get:
-      description: Needs a database. It also finds events that matched no Webhook.
+      description: Needs a database. It also finds events that matched no Webhook,
+        and leaves out their data.
       operationId: findEvents
       parameters:
       - in: path

@@ -212,7 +212,7 @@ func (d describer) addSearches() {
 	id.Required = true
 	d.add(operation{
 		id: "findEvents", method: http.MethodGet, path: "history/events", permission: "list webhookdeliveries",
-		summary: "Find the newest events with an id", description: "Needs a database. It also finds events that matched no Webhook.",
+		summary: "Find the newest events with an id", description: "Needs a database. It also finds events that matched no Webhook, and leaves out their data.",
 		parameters: []*huma.Param{id, parameter[string](d, "query", "tenant", "An event's tenant.")},
 		status:     http.StatusOK, answer: schemaOf[history.Items[history.Event]](d),
 	})

@@ -902,7 +902,7 @@ type ClientInterface interface {
 
 	// FindEvents Find the newest events with an id
 	//
-	// Needs a database. It also finds events that matched no Webhook.
+	// Needs a database. It also finds events that matched no Webhook, and leaves out their data.
 	//
 	// Corresponds with GET /v1/namespaces/{namespace}/history/events (the `FindEvents` operationId).
 	FindEvents(ctx context.Context, namespace string, params *FindEventsParams, reqEditors ...RequestEditorFn) (*http.Response, error)
@@ -1059,7 +1059,7 @@ func (c *Client) CountDeadLetters(ctx context.Context, namespace string, params 
 
 // FindEvents Find the newest events with an id
 //
-// Needs a database. It also finds events that matched no Webhook.
+// Needs a database. It also finds events that matched no Webhook, and leaves out their data.
 //
 // Corresponds with GET /v1/namespaces/{namespace}/history/events (the `FindEvents` operationId).
 func (c *Client) FindEvents(ctx context.Context, namespace string, params *FindEventsParams, reqEditors ...RequestEditorFn) (*http.Response, error) {
@@ -2070,7 +2070,7 @@ type ClientWithResponsesInterface interface {
 
 	// FindEventsWithResponse Find the newest events with an id
 	//
-	// Needs a database. It also finds events that matched no Webhook.
+	// Needs a database. It also finds events that matched no Webhook, and leaves out their data.
 	//
 	// Returns a wrapper object for the known response body format(s).
 	//
@@ -3038,7 +3038,7 @@ func (c *ClientWithResponses) CountDeadLettersWithResponse(ctx context.Context, 
 
 // FindEventsWithResponse Find the newest events with an id
 //
-// Needs a database. It also finds events that matched no Webhook.
+// Needs a database. It also finds events that matched no Webhook, and leaves out their data.
 //
 // Returns a wrapper object for the known response body format(s).
 //
