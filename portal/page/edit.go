@@ -7,7 +7,7 @@ import (
 	"outhook.dev/outhook/portal/service"
 )
 
-var errReadOnly = &service.Error{Status: http.StatusForbidden, Code: service.CodeReadOnly, Message: "This endpoint is managed for you, so it cannot be edited here."}
+var errReadOnly = &service.Error{Status: http.StatusConflict, Code: service.CodeReadOnly, Message: "This endpoint is managed for you, so it cannot be edited here."}
 
 func showAddForm(v *visit) error {
 	return v.showForm(endpointForm{description: v.portal.Template.Description}, nil)

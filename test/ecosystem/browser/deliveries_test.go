@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/chromedp"
+
 	"outhook.dev/outhook/test/harness"
 )
 
@@ -37,8 +39,12 @@ func TestDeliveriesAreFilteredAndPagedInTheCustomersTimeZone(t *testing.T) {
 	b.follow("Apply")
 	b.seeRows(1)
 	b.seeIn("tbody", "paid-07")
+	// The whole row is a link.
+	at := eval[[2]float64](b, `(({x, y}) => [x + 10, y + 10])(document.querySelector("td.time").getBoundingClientRect())`)
+	run(b, chromedp.MouseClickXY(at[0], at[1]))
+	b.seeIn("#event-id", "paid-07")
 
-	b.follow("Clear")
+	b.follow("Deliveries")
 	b.choose("Endpoint", shipping.URL)
 	b.follow("Apply")
 	b.seeRows(1)

@@ -5,11 +5,13 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 
+	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/test/harness"
 )
 
@@ -25,6 +27,8 @@ func TestEveryScreenIsAccessibleAndFitsAPhone(t *testing.T) {
 	}
 
 	inspect("endpoints-empty", "No endpoints yet")
+	eval[bool](b, `(document.body.append(document.createElement("button")), true)`)
+	s.Must(harness.Expect(len(eval[[]string](b, seriousViolations)) > 0, "axe-core overlooks a button without a name"))
 	b.follow("Deliveries")
 	inspect("deliveries-empty", "No deliveries yet")
 
@@ -77,8 +81,32 @@ func TestEveryScreenIsAccessibleAndFitsAPhone(t *testing.T) {
 
 	b.follow("Event types")
 	inspect("event-types", "Verify requests")
+	b.fill("Search event types", "BANK")
+	b.seeIn("#catalogue", "payout.sent", "payout.failed")
+	b.seeNo("order.paid", "No event type matches.")
 	b.open(s.page("/nowhere"))
 	inspect("not-found", "There is no such page.")
+
+	// Another provider's portal, with a colour that is hard to read and a customer who is never brief.
+	long := s.add(endpoint{
+		URL: s.Receiver().URL + "/" + strings.Repeat("segment", 200), Description: strings.Repeat("Everything else. ", 60),
+		Subjects: strings.Fields(strings.Repeat("x", 250) + " a b c d e f g h i j"),
+	})
+	title := strings.Repeat("Yellow ", 10) + "Webhooks"
+	s.OpenPortal(func(spec *v1alpha1.WebhookPortalSpec) {
+		spec.Title, spec.AccentColor, spec.Logo, spec.EventTypes = title, "#fe0", "", nil
+		spec.Template.Signing = v1alpha1.Signing{Scheme: v1alpha1.SchemeHMAC, HMAC: &v1alpha1.HMAC{Prefix: "sha256="}}
+	})
+	s.Eventually(func() error {
+		b.open(s.page("/event-types"))
+		return harness.Expect(b.text(".brand") == title, "the portal has not seen its new settings")
+	})
+	inspect("plain-event-types", "The header X-Signature holds sha256= and then the HMAC-SHA256 of the body, in hex.")
+	b.open(s.page("/endpoints/" + long))
+	inspect("plain-endpoint")
+	b.follow("Edit")
+	b.press("Selected events")
+	inspect("plain-edit", "One on each line.")
 
 	s.backend(http.MethodDelete, "/tokens", nil, nil)
 	b.open(s.page("/endpoints"))

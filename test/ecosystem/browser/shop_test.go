@@ -34,7 +34,10 @@ func shopPortal(spec *v1alpha1.WebhookPortalSpec) {
 		{Name: "invoice.created", Description: "An invoice is ready to be sent.", Example: example(`{"invoice":"inv_7731"}`)},
 		{Name: "invoice.overdue", Description: "An invoice has passed its due date.", Example: example(`{"invoice":"inv_7731","days":3}`)},
 		{Name: "customer.created", Description: "A customer signed up.", Example: example(`{"customer":"cus_8d41f0"}`)},
+		{Name: "customer.updated", Description: "A customer changed their details.", Example: example(`{"customer":"cus_8d41f0"}`)},
 		{Name: "customer.deleted", Description: "A customer closed their account."},
+		{Name: "payout.sent", Description: "A payout is on its way to your bank.", Example: example(`{"payout":"po_1190","amount":182400}`)},
+		{Name: "payout.failed", Description: "Your bank returned a payout.", Example: example(`{"payout":"po_1190"}`)},
 	}
 }
 

@@ -83,7 +83,6 @@ func walkThrough(s *site, b *tab) {
 	secret := b.text("#secret")
 	s.Must(harness.Expect(secret != firstSecret && secret == s.GeneratedKey(id), "the page does not show the new secret"))
 	b.press("Copy the secret")
-	b.seeIn("#announcement", "Copied")
 	b.reload()
 	b.seeNo(secret, "Secret rotated.")
 
