@@ -9,6 +9,7 @@ import (
 
 	"github.com/felixge/httpsnoop"
 	"github.com/go-logr/logr"
+	utilruntime "k8s.io/apimachinery/pkg/util/runtime"
 
 	"outhook.dev/outhook/internal/metrics"
 	"outhook.dev/outhook/internal/tenant"
@@ -24,7 +25,7 @@ const workTimeout, answerTimeout = 45 * time.Second, 60 * time.Second
 // publicHandler serves the page and the API below the path of the portal's URL. It uses no ServeMux,
 // whose cleaning of paths would misread tenants such as "..".
 func publicHandler(s *service.Service, base *url.URL, log logr.Logger) http.Handler {
-	api, pages := measured("api", rest.Public(s, log)), measured("page", page.New(s, base, log))
+	api, pages := measured("api", log, rest.Public(s, log)), measured("page", log, page.New(s, base, log))
 	below := http.StripPrefix(base.Path, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasPrefix(r.URL.EscapedPath(), tenant.PageRoot+"/") {
 			pages.ServeHTTP(w, r)
@@ -42,14 +43,16 @@ func publicHandler(s *service.Service, base *url.URL, log logr.Logger) http.Hand
 }
 
 func backendHandler(s *service.Service, log logr.Logger) http.Handler {
-	return measured("backend", rest.Backend(s, log))
+	return measured("backend", log, rest.Backend(s, log))
 }
 
 // measured bounds and counts the requests to one surface.
-func measured(surface string, next http.Handler) http.Handler {
+func measured(surface string, log logr.Logger, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		ctx, cancel := context.WithTimeout(r.Context(), workTimeout)
 		defer cancel()
+		// net/http would log a panic only among the noise of bad connections, which is hidden by default.
+		defer utilruntime.HandleCrashWithLogger(log)
 		answer := httpsnoop.CaptureMetrics(next, w, r.WithContext(ctx))
 		metrics.PortalRequest(surface, answer.Code, answer.Duration)
 	})

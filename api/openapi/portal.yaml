@@ -162,7 +162,8 @@ components:
           format: date-time
           type: string
         url:
-          description: Where events are sent, without any user name or password.
+          description: Where events are sent. A user name and password in it show
+            as redacted@, and an edit that has that keeps them.
           type: string
         urlLocked:
           description: True if its URL cannot change.
@@ -654,7 +655,8 @@ components:
           format: date-time
           type: string
         url:
-          description: Where events are sent, without any user name or password.
+          description: Where events are sent. A user name and password in it show
+            as redacted@, and an edit that has that keeps them.
           type: string
         urlLocked:
           description: True if its URL cannot change.

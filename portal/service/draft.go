@@ -64,7 +64,7 @@ func (s *Session) newDraft(ctx context.Context, before *v1alpha1.Webhook, change
 	}
 	w, c, now := d.after, choicesOf(d.after), time.Now()
 
-	newHost, err := d.setURL(change.URL)
+	newHost, keptLogin, err := d.setURL(change.URL)
 	if err != nil {
 		return nil, err
 	}
@@ -91,8 +91,8 @@ func (s *Session) newDraft(ctx context.Context, before *v1alpha1.Webhook, change
 			return nil, err
 		}
 	}
-	if keptValues && newHost && !s.Has(tenant.ScopeSecrets) {
-		return nil, lacksScope(tenant.ScopeSecrets, "The stored header values would go to another host, which needs the scope \"secrets\". Enter them again, or remove them.")
+	if (keptValues || keptLogin) && newHost && !s.Has(tenant.ScopeSecrets) {
+		return nil, lacksScope(tenant.ScopeSecrets, "The stored password or header values would go to another host, which needs the scope \"secrets\". Enter them again, or remove them.")
 	}
 	if change.Enabled != nil {
 		w.Spec.Suspend = !*change.Enabled
@@ -124,26 +124,30 @@ func (s *Session) newDraft(ctx context.Context, before *v1alpha1.Webhook, change
 	return d, nil
 }
 
-// setURL reports whether requests would go to another scheme, host or port than before.
-func (d *draft) setURL(text *string) (newHost bool, err error) {
+// setURL reports whether requests would go to another scheme, host or port than before, and whether
+// they keep a password that the caller did not give.
+func (d *draft) setURL(text *string) (newHost, keptLogin bool, err error) {
 	if text == nil {
-		return false, nil
+		return false, false, nil
 	}
 	asked := strings.TrimSpace(*text)
-	// A form sends back the URL that it was shown, which has no password.
-	if d.before != nil && (asked == d.before.Spec.URL || asked == shownURL(d.before)) {
-		return false, nil
-	}
-	if d.before != nil && d.before.Spec.LockURL {
-		return false, invalid(CodeInvalidURL, "url", "The URL of this endpoint cannot change. Add a new endpoint instead.")
+	if d.before != nil && asked == shownURL(d.before) {
+		return false, false, nil
 	}
 	target, err := checkURL(asked)
 	if err != nil {
-		return false, err
+		return false, false, err
 	}
 	old, err := egress.ParseURL(d.after.Spec.URL)
-	d.after.Spec.URL, d.newRequests = asked, true
-	return err != nil || old.Scheme != target.Scheme || old.Host != target.Host, nil
+	if keptLogin = err == nil && old.User != nil && target.User.String() == hiddenLogin; keptLogin {
+		target.User = old.User
+		asked = target.String()
+	}
+	if d.before != nil && d.before.Spec.LockURL && asked != d.before.Spec.URL {
+		return false, false, invalid(CodeInvalidURL, "url", "The URL of this endpoint cannot change. Add a new endpoint instead.")
+	}
+	d.after.Spec.URL, d.newRequests = asked, asked != d.after.Spec.URL
+	return err != nil || old.Scheme != target.Scheme || old.Host != target.Host, keptLogin, nil
 }
 
 // setHeaders replaces the tenant's headers, and reports whether any keeps its stored value.

@@ -44,7 +44,7 @@ const (
 // Webhook is one of a tenant's endpoints.
 type Webhook struct {
 	ID             string       `json:"id"`
-	URL            string       `json:"url" doc:"Where events are sent, without any user name or password."`
+	URL            string       `json:"url" doc:"Where events are sent. A user name and password in it show as redacted@, and an edit that has that keeps them."`
 	Description    string       `json:"description"`
 	Events         []string     `json:"events" nullable:"false" doc:"The event types that it asked for. Empty is all."`
 	Subjects       []string     `json:"subjects" nullable:"false" doc:"The subjects that it asked for."`

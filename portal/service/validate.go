@@ -51,8 +51,11 @@ func checkURL(text string) (*url.URL, error) {
 }
 
 func checkDescription(text string) error {
-	if !utf8.ValidString(text) || utf8.RuneCountInString(text) > maxDescriptionLength || strings.ContainsRune(text, 0) {
-		return invalid(CodeInvalidField, "description", "The description must be valid text of at most %d characters.", maxDescriptionLength)
+	switch {
+	case !utf8.ValidString(text) || strings.ContainsRune(text, 0):
+		return invalid(CodeInvalidField, "description", "The description must be UTF-8 without NUL characters.")
+	case utf8.RuneCountInString(text) > maxDescriptionLength:
+		return invalid(CodeInvalidField, "description", "The description may have at most %d characters.", maxDescriptionLength)
 	}
 	return nil
 }

@@ -49,6 +49,9 @@ func optionalTime(t v1alpha1.Timestamp) *time.Time {
 	return new(t.Time().UTC())
 }
 
+// hiddenLogin is shown in place of the user name and password in a URL. Sent back, it keeps them.
+const hiddenLogin = "redacted"
+
 func shownURL(w *v1alpha1.Webhook) string {
 	if w.Spec.URLFrom != nil {
 		return w.Status.Host + "/" + endpoint.Redacted
@@ -57,7 +60,7 @@ func shownURL(w *v1alpha1.Webhook) string {
 	case err != nil:
 		return endpoint.Redacted // there is no telling which part is a password
 	case parsed.User != nil:
-		parsed.User = nil
+		parsed.User = url.User(hiddenLogin)
 		return parsed.String()
 	}
 	return w.Spec.URL

@@ -73,7 +73,7 @@ func TestHeaderValuesAreSentButNeverShown(t *testing.T) {
 	harness.Omits(t, "the endpoint", acme.do(200, "GET webhooks/"+w.ID, "").body, "first-value", "the-password", "X-Plan")
 	harness.Omits(t, "the Webhook", s.Kubectl("get", "webhook", w.ID, "-o", "yaml"), "first-value")
 
-	edited := acme.edit(w.ID, endpointAt(w.URL, `"headers": {"X-Key": "", "X-Other": "second-value"}`))
+	edited := acme.edit(w.ID, endpointAt(w.URL+"/moved", `"headers": {"X-Key": "", "X-Other": "second-value"}`))
 	harness.Equal(t, "the names", fmt.Sprint(edited.HeaderNames), "[X-Key X-Other]")
 	harness.Equal(t, "the headers", sent(w.ID), "first-value,second-value,Shop,free")
 	harness.Contains(t, "the login that the URL had", rcv.Last().Header.Get("Authorization"), "Basic ")
@@ -89,7 +89,10 @@ func TestHeaderValuesAreSentButNeverShown(t *testing.T) {
 	// Whoever may not read secrets may not have them sent elsewhere either.
 	manager := s.customer("acme", `{"scopes": ["manage"]}`)
 	harness.Equal(t, "the missing scope", manager.refused(403, service.CodeForbidden, "PATCH webhooks/"+w.ID, endpointAt(other.URL)).Details.Scope, "secrets")
-	manager.edit(w.ID, endpointAt(rcv.URL+"/elsewhere"))
+	manager.refused(403, service.CodeForbidden, "PATCH webhooks/"+w.ID, endpointAt(strings.Replace(other.URL, "://", "://redacted@", 1), `"headers": {}`))
+	manager.edit(w.ID, endpointAt(rcv.URL+"/moved"))
+	sent(w.ID)
+	harness.Equal(t, "the login that was removed from the URL", rcv.Last().Header.Get("Authorization"), "")
 	manager.edit(w.ID, endpointAt(other.URL, `"headers": {}`))
 	harness.Equal(t, "the Webhook and its key", len(s.stored()), 2)
 	harness.Equal(t, "the secret that it is given", manager.add(other.URL).Secret, "")

@@ -215,7 +215,7 @@ type CreatedWebhook struct {
 	Subjects  []string  `json:"subjects"`
 	UpdatedAt time.Time `json:"updatedAt"`
 
-	// URL Where events are sent, without any user name or password.
+	// URL Where events are sent. A user name and password in it show as redacted@, and an edit that has that keeps them.
 	URL string `json:"url"`
 
 	// URLLocked True if its URL cannot change.
@@ -518,7 +518,7 @@ type Webhook struct {
 	Subjects  []string  `json:"subjects"`
 	UpdatedAt time.Time `json:"updatedAt"`
 
-	// URL Where events are sent, without any user name or password.
+	// URL Where events are sent. A user name and password in it show as redacted@, and an edit that has that keeps them.
 	URL string `json:"url"`
 
 	// URLLocked True if its URL cannot change.
