@@ -91,6 +91,8 @@ func TestChartRefusesPortalValuesThatCannotWork(t *testing.T) {
 		"portal.url=http://webhooks.example.com":                       "http is only for localhost",
 		"portal.url=https://a:b@example.com":                           "without credentials",
 		"portal.url=https://example.com/?a":                            "a query",
+		"portal.url=https://example.com/a%20b":                         "only letters",
+		"portal.url=https://example.com/a/..":                          "only letters",
 		"portal.namespaces=null":                                       "portal.namespaces is empty",
 		"portal.namespaces={Not_A_Label}":                              "/portal/namespaces",
 		"portal.namespaces={customers,hooks}":                          "a namespace of their own",

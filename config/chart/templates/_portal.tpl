@@ -7,6 +7,9 @@
 {{- if not (regexMatch `^(https://[^/?#@:\s][^/?#@\s]*|http://(localhost|127[.]0[.]0[.]1|\[::1\])(:[0-9]+)?)(/[^?#\s]*)?$` $portal.url) }}
 {{- fail "portal.url must be an https URL without credentials, a query or a fragment; http is only for localhost" }}
 {{- end }}
+{{- if or (not (regexMatch `^https?://[^/]+(/[-._~A-Za-z0-9]+)*/?$` $portal.url)) (regexMatch `/[.]{1,2}(/|$)` $portal.url) }}
+{{- fail "the path of portal.url may hold only letters, digits and -._~ between its slashes, such as /webhooks" }}
+{{- end }}
 {{- if not $portal.namespaces }}
 {{- fail "portal.namespaces is empty; list the namespaces to open to the portal" }}
 {{- end }}
