@@ -63,7 +63,7 @@ func TestRolesWorkAsTheirPodsWouldRunThem(t *testing.T) {
 	env.Eventually(func() error { // the dispatcher may be yet to see the WebhookPortal
 		request.Body, err = request.GetBody()
 		env.Must(err)
-		response, err = client.Do(request)
+		response, err := client.Do(request)
 		env.Must(err)
 		env.Must(response.Body.Close())
 		return harness.Expect(response.StatusCode == http.StatusCreated, "adding an endpoint: the portal answered %s", response.Status)

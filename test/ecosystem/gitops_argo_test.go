@@ -73,7 +73,8 @@ func TestArgoComponentAddsTheChecksToTheConfigMap(t *testing.T) {
 	harness.Equal(t, "name", settings.Name, "argocd-cm")
 	harness.Equal(t, "the label that Argo CD selects by", settings.Labels["app.kubernetes.io/part-of"], "argocd")
 	harness.Equal(t, "an existing setting", settings.Data["existing"], "kept")
-	for _, kind := range []string{"Webhook", "WebhookDelivery", "WebhookEvent"} {
+	for _, definition := range harness.CRDs(t) {
+		kind := definition.Spec.Names.Kind
 		harness.Equal(t, "the check of "+kind, settings.Data["resource.customizations.health.outhook.dev_"+kind], argoCheck(env, kind))
 	}
 }

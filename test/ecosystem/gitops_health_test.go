@@ -59,6 +59,7 @@ func TestObjectsAreInProgressUntilOuthookHasSeenTheirGeneration(t *testing.T) {
 			harness.WebhookManifest("orders", url, "history: {succeededTTL: "+ttl+"}"),
 			harness.DeliveryManifest("first", "orders", "ttlAfterFinished: "+ttl),
 			harness.EventManifest("first", "ttlAfterFinished: "+ttl),
+			harness.Manifest("WebhookPortal", v1alpha1.PortalName, "title: "+ttl),
 		}
 		f.apply(manifests...)
 		for _, manifest := range manifests {
@@ -70,6 +71,7 @@ func TestObjectsAreInProgressUntilOuthookHasSeenTheirGeneration(t *testing.T) {
 		f.waitHealth(manifests[0], status.CurrentStatus, v1alpha1.ReasonConfigured)
 		f.waitHealth(manifests[1], status.CurrentStatus, v1alpha1.ReasonDelivered)
 		f.waitHealth(manifests[2], status.CurrentStatus, v1alpha1.ReasonDelivered)
+		f.waitHealth(manifests[3], status.CurrentStatus, v1alpha1.ReasonConfigured)
 		f.Stop(controller)
 		f.Stop(dispatcher)
 	}
@@ -87,6 +89,23 @@ func TestStalledWebhookFailsTheSyncUntilItIsMended(t *testing.T) {
 
 	f.Secret("hook", map[string]string{"url": f.Receiver().URL})
 	f.waitHealth(webhook, status.CurrentStatus, v1alpha1.ReasonConfigured)
+}
+
+func TestStalledWebhookPortalFailsTheSyncAndAServedOneDoesNotDrift(t *testing.T) {
+	f := newFlux(t, harness.New(t))
+	const template = "template: {auth: {basic: {secretRef: {name: login}}}}"
+	portal := harness.Manifest("WebhookPortal", v1alpha1.PortalName, template)
+	f.apply(portal)
+	f.waitHealth(portal, status.FailedStatus, v1alpha1.ReasonCredentialsNotShared)
+
+	portal = harness.Manifest("WebhookPortal", v1alpha1.PortalName, template, "shareCredentials: true")
+	f.applyHealthy(portal, v1alpha1.ReasonConfigured) // before any portal runs
+	f.StartPortal(nil)
+	f.Eventually(func() error {
+		var served v1alpha1.WebhookPortal
+		return harness.Expect(f.Find(v1alpha1.PortalName, &served) && served.Status.URL != "", "the portal has not set status.url")
+	})
+	f.requireNoDrift(portal)
 }
 
 func TestWebhookIsHealthyOnlyOnceItIsVerified(t *testing.T) {

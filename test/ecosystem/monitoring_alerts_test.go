@@ -34,6 +34,15 @@ var alertCases = map[string]struct {
 		[]history{"outhook_ingest_requests_total{result='Unavailable'} 0+1x60\nouthook_ingest_requests_total{result='Accepted'} 0+99x60",
 			`outhook_ingest_requests_total{result='Unavailable'} 0x60`},
 	},
+	"OuthookPortalErrors": {
+		map[history]string{"outhook_portal_requests_total{surface='api',code='503'} 0+1x60\nouthook_portal_requests_total{surface='api',code='200'} 0+9x60\n" +
+			"outhook_portal_requests_total{surface='api',code='401'} 0+999x60": "10% of requests to its api"},
+		[]history{"outhook_portal_requests_total{surface='page',code='500'} 0+1x60\nouthook_portal_requests_total{surface='page',code='200'} 0+99x60", ``},
+	},
+	"OuthookPortalDown": {
+		map[history]string{"up{pod='outhook-portal-1'} 1x50 0x9\nup{pod='outhook-controller-1'} 1x60": "deliveries go on"},
+		[]history{"up{pod='outhook-portal-1'} 0x60\nup{pod='outhook-portal-2'} 1x60", `up{pod='outhook-controller-1'} 0x60`},
+	},
 	"OuthookIngestPushingBack": {
 		map[history]string{
 			`outhook_ingest_requests_total{result='ClusterFull'} 0+1x60`:  "code ClusterFull",

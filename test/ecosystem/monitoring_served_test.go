@@ -67,7 +67,7 @@ func dashboardQueries(t *testing.T) (queries []shownQuery) {
 	return queries
 }
 
-// servedSeries runs both roles, and returns what they serve with one Webhook suspended, one overflowing and one deleted.
+// servedSeries runs each role, and returns what they serve with one Webhook suspended, one overflowing and one deleted.
 // A second dispatcher then adds the database's metrics.
 func servedSeries(env *harness.Env) (db database) {
 	controller, dispatcher := env.Metrics(), env.Metrics()
@@ -92,7 +92,12 @@ func servedSeries(env *harness.Env) (db database) {
 	env.ReadyWebhook("orders", env.Receiver().URL, "suspend: true")
 	controller.Wait(map[string]float64{`outhook_webhooks{state="Suspended"}`: 2})
 	dispatcher.Wait(map[string]float64{`outhook_backlog_deliveries{namespace="` + env.Namespace + `",webhook="orders"}`: 0})
-	scrapes := []map[string]float64{controller.Scrape(), dispatcher.Scrape()}
+	portal := env.Metrics()
+	env.OpenPortal()
+	env.TenantToken(env.StartPortal(nil, portal.Served()), "acme", "")
+	portal.Wait(map[string]float64{`outhook_portal_requests_total{code="201",surface="backend"}`: 1})
+	byPrometheus := map[string]float64{`up{pod="outhook-portal-1"}`: 1}
+	scrapes := []map[string]float64{controller.Scrape(), dispatcher.Scrape(), portal.Scrape(), byPrometheus}
 
 	withDatabase := env.Metrics()
 	env.StartDispatcher(withDatabase.Served(), harness.Database(env.Postgres()))
@@ -173,9 +178,9 @@ func (db database) lacks(t *testing.T, query shownQuery) (missing []string) {
 	return missing
 }
 
-// lacksValues checks the values in a matcher such as state=~"Gone|Expired", but for objects' names.
+// lacksValues checks the values in a matcher such as state=~"Gone|Expired", but for objects' names and HTTP codes.
 func (db database) lacksValues(matcher *labels.Matcher) (missing []string) {
-	if matcher.Name == "namespace" || matcher.Name == "webhook" {
+	if slices.Contains([]string{"namespace", "webhook", "pod", "code"}, matcher.Name) {
 		return nil
 	}
 	for value := range strings.SplitSeq(matcher.Value, "|") {

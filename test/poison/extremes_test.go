@@ -22,20 +22,23 @@ func TestObjectsAtTheAPIServersOwnLimitsFailAlone(t *testing.T) {
 	env.Webhook("strict", rcv.URL, "ordering: Strict", "events: [a]")
 	api := discovery.NewDiscoveryClientForConfigOrDie(env.Cluster().Config).RESTClient()
 	// create sends the data as it is, and reads nothing back: a client's own encoder has limits too.
-	create := func(kind, resource, name, spec string) error {
-		return api.Post().AbsPath("/apis", v1alpha1.GroupVersion.String(), "namespaces", env.Namespace, resource).
+	create := func(namespace, kind, resource, name, spec string) error {
+		return api.Post().AbsPath("/apis", v1alpha1.GroupVersion.String(), "namespaces", namespace, resource).
 			SetHeader("Content-Type", "application/json").
 			Body(fmt.Appendf(nil, `{"apiVersion":%q,"kind":%q,"metadata":{"name":%q},"spec":%s}`, v1alpha1.GroupVersion, kind, name, spec)).
 			Do(t.Context()).Error()
 	}
 	deliver := func(name, data string) error {
-		return create("WebhookDelivery", "webhookdeliveries", name, `{"webhook":"strict","event":{"type":"a","data":`+data+`}}`)
+		return create(env.Namespace, "WebhookDelivery", "webhookdeliveries", name, `{"webhook":"strict","event":{"type":"a","data":`+data+`}}`)
 	}
 	const deepest = 10_000 - 3 // below the object, its spec and its event
 	deep := strings.Repeat("[", deepest) + strings.Repeat("]", deepest)
 	storeDeep := func(name string) {
 		env.Must(deliver(name, deep))
-		env.Must(create("WebhookEvent", "webhookevents", name, `{"event":{"type":"a","data":`+deep+`}}`))
+		env.Must(create(env.Namespace, "WebhookEvent", "webhookevents", name, `{"event":{"type":"a","data":`+deep+`}}`))
+		env.Kubectl("create", "namespace", name)
+		// An example lies one level lower than an event's data.
+		env.Must(create(name, "WebhookPortal", "webhookportals", v1alpha1.PortalName, `{"eventTypes":[{"name":"a","example":`+deep[1:len(deep)-1]+`}]}`))
 	}
 
 	storeDeep("listed")

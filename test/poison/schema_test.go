@@ -8,7 +8,9 @@ import (
 	"strings"
 	"testing"
 
+	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"pgregory.net/rapid"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -38,17 +40,23 @@ func TestWhateverTheAPIServerAcceptsIsDecodedAndHandled(t *testing.T) {
 	env.Webhook("sink", rcv.URL, "tenant: '*'")
 	s := &store{Env: env, generator: generator{rcv.URL}, webhooks: []string{"sink"}}
 	definitions := harness.CRDs(t)
+	admin := clusterClient(env)
 
 	rapid.Check(t, func(t *rapid.T) {
 		definition := definitions[rapid.IntRange(0, len(definitions)-1).Draw(t, "kind")]
 		root := *definition.Spec.Versions[0].Schema.OpenAPIV3Schema
 		o := s.start(t, definition.Spec.Names.Kind)
-		o = s.edit(t, o, root, "spec", func(u *unstructured.Unstructured) error { return env.Client.Create(t.Context(), u, client.DryRunAll) })
-		if err := env.Client.Create(t.Context(), o); err != nil {
+		if o.SetNamespace(env.Namespace); o.GetKind() == "WebhookPortal" { // a namespace has only one
+			o.SetName(v1alpha1.PortalName)
+			o.SetNamespace(fmt.Sprint("portal-", s.made))
+			env.Must(admin.Create(t.Context(), &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{Name: o.GetNamespace()}}))
+		}
+		o = s.edit(t, o, root, "spec", func(u *unstructured.Unstructured) error { return admin.Create(t.Context(), u, client.DryRunAll) })
+		if err := admin.Create(t.Context(), o); err != nil {
 			t.Fatal(err)
 		}
 		if rapid.Bool().Draw(t, "has a status") {
-			s.edit(t, o, root, "status", func(u *unstructured.Unstructured) error { return env.Client.Status().Update(t.Context(), u) })
+			s.edit(t, o, root, "status", func(u *unstructured.Unstructured) error { return admin.Status().Update(t.Context(), u) })
 		}
 	})
 	t.Logf("%d objects, with %d edges taken and %d refused", s.made, s.taken, s.refused)
@@ -71,6 +79,8 @@ func (s *store) start(t *rapid.T, kind string) *unstructured.Unstructured {
 		spec, s.webhooks = object{"url": s.url, "events": []any{"s"}}, append(s.webhooks, name)
 	case "WebhookDelivery":
 		spec["webhook"] = s.webhooks[rapid.Uint().Draw(t, "webhook")%uint(len(s.webhooks))]
+	case "WebhookPortal":
+		spec = object{}
 	}
 	annotations := object{}
 	for _, key := range []string{v1alpha1.AnnotationReplay, v1alpha1.AnnotationResume, v1alpha1.AnnotationRotateKey, v1alpha1.AnnotationWebhookEvent, v1alpha1.AnnotationDigest} {
@@ -134,8 +144,13 @@ func allHandled(t *testing.T, env *harness.Env) error {
 	var (
 		webhooks v1alpha1.WebhookList
 		events   v1alpha1.WebhookEventList
+		portals  v1alpha1.WebhookPortalList
 	)
-	errs := []error{env.Client.List(t.Context(), &webhooks), env.Client.List(t.Context(), &events)}
+	errs := []error{env.Client.List(t.Context(), &webhooks), env.Client.List(t.Context(), &events), clusterClient(env).List(t.Context(), &portals)}
+	for _, p := range portals.Items {
+		ready := meta.FindStatusCondition(p.Status.Conditions, v1alpha1.ConditionReady)
+		errs = append(errs, harness.Expect(ready != nil && p.Status.ObservedGeneration == p.Generation, "the WebhookPortal in %s has %+v", p.Namespace, p.Status))
+	}
 	for _, w := range webhooks.Items {
 		ready := meta.FindStatusCondition(w.Status.Conditions, v1alpha1.ConditionReady)
 		errs = append(errs, harness.Expect(ready != nil && w.Status.ObservedGeneration == w.Generation, "Webhook %.20s has %+v", w.Name, w.Status))
@@ -151,7 +166,14 @@ func allHandled(t *testing.T, env *harness.Env) error {
 	return errors.Join(errs...)
 }
 
-// wantOthersServed has a new Webhook get an event by each way in.
+// clusterClient is an administrator's, for every namespace.
+func clusterClient(env *harness.Env) client.Client {
+	admin, err := client.New(env.Cluster().Config, client.Options{Scheme: env.Client.Scheme(), Mapper: env.Client.RESTMapper()})
+	env.Must(err)
+	return client.WithFieldValidation(admin, "Strict")
+}
+
+// wantOthersServed has a new Webhook get an event by each way in, and a new WebhookPortal become Ready.
 func wantOthersServed(t *testing.T, env *harness.Env) {
 	t.Helper()
 	rcv := env.Receiver()
@@ -160,4 +182,5 @@ func wantOthersServed(t *testing.T, env *harness.Env) {
 	env.Event("canary", "event: {type: canary}")
 	env.Publisher().Publish(`{"type":"canary"}`)
 	rcv.Wait(3)
+	env.OpenPortal()
 }

@@ -1,0 +1,17 @@
+package upgrade
+
+import (
+	"testing"
+
+	"outhook.dev/outhook/test/harness"
+)
+
+// Under config/namespaced, the CRDs are a cluster admin's to upgrade, who may come later.
+func TestRolesWorkWithoutTheWebhookPortalCRD(t *testing.T) {
+	env := harness.NewPrivate(t)
+	env.Kubectl("delete", "customresourcedefinition", "webhookportals.outhook.dev")
+	env.StartOperator()
+	env.ReadyWebhook("orders", env.Receiver().URL)
+	env.Deliver("first", "orders")
+	harness.Omits(t, "the log", env.Logs(), `"level":"ERROR"`)
+}
