@@ -3,6 +3,7 @@ package page
 import (
 	"context"
 	"net/http"
+	"slices"
 	"time"
 
 	"outhook.dev/outhook/api/v1alpha1"
@@ -17,6 +18,8 @@ type endpointView struct {
 	// chart is nil, and recent empty, if the log did not answer.
 	chart  *chart
 	recent []service.Delivery
+	// failure is the newest delivery whose last attempt failed, if the chart has one.
+	failure *service.Delivery
 	// examples are the event types that a test can be sent as.
 	examples []string
 
@@ -41,6 +44,9 @@ func (v *visit) showEndpoint(e endpointView) (err error) {
 		v.logCause(service.AsError(err))
 	} else {
 		e.chart, e.recent = newChart(page.Items), page.Items[:min(len(page.Items), recentDeliveries)]
+		if i := slices.IndexFunc(page.Items, attemptFailed); i >= 0 {
+			e.failure = &page.Items[i]
+		}
 	}
 	for _, t := range v.portal.EventTypes {
 		if t.Example != nil {
@@ -56,6 +62,10 @@ func (v *visit) showEndpoint(e endpointView) (err error) {
 	}
 	s := screen{title: withoutScheme(e.URL), tab: tabEndpoints, address: v.link("endpoints", e.ID), live: true}
 	return v.show(status, s, endpointScreen(v, e))
+}
+
+func attemptFailed(d service.Delivery) bool {
+	return d.AttemptCount > 0 && (d.Phase == string(v1alpha1.PhaseRetrying) || d.Phase == string(v1alpha1.PhaseFailed))
 }
 
 func (e endpointView) sinceRefused() bool {

@@ -115,7 +115,7 @@ func stateOf(w *v1alpha1.Webhook, disabled string) (WebhookState, string, Remedy
 	case ready.Status != metav1.ConditionTrue:
 		return notReady(w, ready.Reason)
 	case failing(w):
-		return StateFailing, "The last attempt to reach this endpoint failed. Its deliveries show what it answered.", RemedyTest
+		return StateFailing, "The last attempt to reach this endpoint failed. Its deliveries show why.", RemedyTest
 	}
 	return StateActive, "", RemedyNone
 }

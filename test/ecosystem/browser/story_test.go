@@ -51,7 +51,7 @@ func walkThrough(s *site, b *tab) {
 
 	// The failure and its banner arrive without a reload.
 	s.publish("order.paid", "evt-1", `{"order":7}`)
-	b.see("evt-1", "Deliveries to this endpoint are failing", "1 failed")
+	b.see("evt-1", "Deliveries to this endpoint are failing", "The endpoint answered 500 Internal Server Error.", "1 failed")
 
 	b.follow("Edit")
 	b.fill("Endpoint URL", working.URL+"/hooks")
