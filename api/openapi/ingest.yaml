@@ -465,6 +465,8 @@ components:
           type: string
         reason:
           type: string
+        urlRefused:
+          type: boolean
       type: object
     Query:
       properties:
@@ -502,6 +504,8 @@ components:
           items:
             type: string
           type: array
+        uncancelled:
+          type: boolean
         until:
           format: date-time
           type: string
@@ -951,6 +955,11 @@ paths:
         schema:
           format: date-time
           type: string
+      - description: Leaves out what was cancelled.
+        in: query
+        name: uncancelled
+        schema:
+          type: boolean
       - description: Any of these Webhooks.
         in: query
         name: webhooks
@@ -1337,6 +1346,11 @@ paths:
         schema:
           format: date-time
           type: string
+      - description: Leaves out what was cancelled.
+        in: query
+        name: uncancelled
+        schema:
+          type: boolean
       responses:
         "202":
           content:

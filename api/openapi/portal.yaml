@@ -409,8 +409,8 @@ components:
           description: False adds it paused.
           type: boolean
         events:
-          description: Up to 256 event types, where * matches any run of characters.
-            Empty is all.
+          description: Up to 256 event types, of 16 KiB in all, where * matches any
+            run of characters. Empty is all.
           items:
             type: string
           type: array
@@ -424,7 +424,8 @@ components:
             is generated.
           type: string
         subjects:
-          description: Up to 1,000 exact subjects to receive events about.
+          description: Up to 1,000 exact subjects to receive events about, of 64 KiB
+            in all.
           items:
             type: string
           type: array

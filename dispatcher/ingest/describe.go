@@ -188,6 +188,7 @@ func (d describer) filters() []*huma.Param {
 		phase,
 		parameter[time.Time](d, "query", "since", "Accepted at or after this time."),
 		parameter[time.Time](d, "query", "until", "Accepted before this time."),
+		parameter[bool](d, "query", "uncancelled", "Leaves out what was cancelled."),
 	}
 }
 

@@ -55,9 +55,10 @@ func (a *api) probe(w http.ResponseWriter, r *http.Request) *refusal {
 	if refused != nil {
 		return refused
 	}
-	defer release()
 	var probe ingestclient.Probe
-	if err := json.Unmarshal(body, &probe); err != nil {
+	err := json.Unmarshal(body, &probe)
+	release() // a slow endpoint must not hold memory that publishers wait for
+	if err != nil {
 		return refuse(http.StatusBadRequest, "InvalidBody", "the body is not a probe: %v", err)
 	}
 	result, refused := a.prober.try(r.Context(), namespace, &probe)
@@ -78,7 +79,10 @@ func (p *prober) try(ctx context.Context, namespace string, probe *ingestclient.
 	}
 	resolved, problem := endpoint.Build(webhook, secretsOf(probe, p.resolver.Secrets(ctx, namespace)), policy)
 	if problem != nil {
-		return &ingestclient.ProbeResult{Reason: problem.Reason, Message: problem.Message}, nil
+		// The URL of an OAuth2 server can be refused for the same reasons.
+		target, err := egress.ParseURL(probe.Spec.URL)
+		urlRefused := probe.Spec.URLFrom == nil && (err != nil || policy.CheckURL(target) != nil)
+		return &ingestclient.ProbeResult{Reason: problem.Reason, Message: problem.Message, URLRefused: urlRefused}, nil
 	}
 	if probe.Event == nil {
 		return &ingestclient.ProbeResult{}, nil

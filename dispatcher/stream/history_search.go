@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -140,10 +141,8 @@ func mayMatch(q *history.Query, r streammsg.Record) bool {
 	if history.IsDigest(id) {
 		id = ""
 	}
-	for _, wanted := range [...]string{q.Name, q.Webhook, q.Type, id} {
-		if !bytes.Contains(header, []byte(wanted)) && !bytes.Contains(header, []byte(`\`)) {
-			return false
-		}
+	mayHold := func(wanted string) bool {
+		return bytes.Contains(header, []byte(wanted)) || bytes.Contains(header, []byte(`\`))
 	}
-	return true
+	return mayHold(q.Name) && mayHold(q.Webhook) && mayHold(q.Type) && mayHold(id) && (len(q.Webhooks) == 0 || slices.ContainsFunc(q.Webhooks, mayHold))
 }

@@ -6,14 +6,17 @@ package endpoint
 import (
 	"cmp"
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"net/url"
 	"time"
 
+	"github.com/google/uuid"
 	"golang.org/x/oauth2/clientcredentials"
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/egress"
+	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/expr"
 	"outhook.dev/outhook/internal/retry"
 )
@@ -86,15 +89,23 @@ func Build(webhook *v1alpha1.Webhook, secrets Secrets, policy egress.Policy) (*E
 	return b.Endpoint, nil
 }
 
-// CheckExpressions returns what Build would find wrong with a Webhook's expressions.
-func CheckExpressions(webhook *v1alpha1.Webhook) *Problem {
-	b := &builder{webhook: webhook.DeepCopy(), Endpoint: &Endpoint{}}
+// CheckExpressions returns what Build would find wrong with a Webhook's expressions or, if there is a
+// sample, why they fail on that. It reads no Secret.
+func CheckExpressions(webhook *v1alpha1.Webhook, sample *event.Event) *Problem {
+	b := &builder{webhook: webhook.DeepCopy(), Endpoint: &Endpoint{signer: func(*Request, string, int64) {}}}
 	for i, h := range b.webhook.Spec.Headers {
 		if h.ValueFrom != nil {
-			b.webhook.Spec.Headers[i].Value = new("") // so that no Secret is read, and the others keep their numbers
+			b.webhook.Spec.Headers[i].Value = new("") // so that the others keep their numbers
 		}
 	}
-	return cmp.Or(b.resolveHeaders(), b.resolveBody(), b.resolveFilter())
+	if problem := cmp.Or(b.resolveHeaders(), b.resolveBody(), b.resolveFilter()); problem != nil || sample == nil {
+		return problem
+	}
+	_, err := b.Request(Message{Event: sample, Attempt: 1, Time: time.Now(), DeliveryID: uuid.Nil.String(), Test: true})
+	if failed, ok := errors.AsType[*ExpressionError](err); ok {
+		return problemf(v1alpha1.ReasonInvalidExpression, "%s fails on an event of type %s: %v", failed.Field, sample.Type, failed.Err)
+	}
+	return nil
 }
 
 func (b *builder) resolveFilter() *Problem {

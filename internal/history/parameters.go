@@ -57,11 +57,10 @@ func Parse(namespace string, values url.Values) (Query, error) {
 	if q.Until, err = parseTime(values, "until"); err != nil {
 		return q, err
 	}
-	if q.Replayable, err = strconv.ParseBool(cmp.Or(values.Get("replayable"), "false")); err != nil {
-		return q, &InvalidError{"replayable", "must be true or false"}
-	}
-	if q.Slim, err = strconv.ParseBool(cmp.Or(values.Get("slim"), "false")); err != nil {
-		return q, &InvalidError{"slim", "must be true or false"}
+	for parameter, flag := range q.flags() {
+		if *flag, err = strconv.ParseBool(cmp.Or(values.Get(parameter), "false")); err != nil {
+			return q, &InvalidError{parameter, "must be true or false"}
+		}
 	}
 	if q.Order == Finished && q.needsWholeLog() {
 		q.Order = Newest
@@ -69,8 +68,13 @@ func Parse(namespace string, values url.Values) (Query, error) {
 	return q, q.validate()
 }
 
+// flags returns the fields that are true or false, by their parameters.
+func (q *Query) flags() map[string]*bool {
+	return map[string]*bool{"replayable": &q.Replayable, "uncancelled": &q.Uncancelled, "slim": &q.Slim}
+}
+
 // replayFilters are the parameters of a bulk replay that narrow it.
-var replayFilters = []string{"name", "webhook", "tenant", "subject", "type", "type-pattern", "id", "phase", "since", "until"}
+var replayFilters = []string{"name", "webhook", "tenant", "subject", "type", "type-pattern", "id", "phase", "since", "until", "uncancelled"}
 
 // ParseReplay reads the query of a bulk replay: oldest first, and of dead letters unless it names other
 // phases. It is stricter than Parse, because a filter that was passed over would send far more than was meant.
@@ -159,11 +163,10 @@ func (q *Query) Values() url.Values {
 	for _, phase := range q.Phases {
 		values.Add("phase", string(phase))
 	}
-	if q.Replayable {
-		values.Set("replayable", "true")
-	}
-	if q.Slim {
-		values.Set("slim", "true")
+	for parameter, flag := range q.flags() {
+		if *flag {
+			values.Set(parameter, "true")
+		}
 	}
 	if q.Limit > 0 {
 		values.Set("limit", strconv.Itoa(q.Limit))

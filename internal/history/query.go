@@ -52,6 +52,8 @@ type Query struct {
 	Order Order     `json:"order,omitempty"`
 	// Replayable leaves out tests, and overflowed deliveries, which are sent unasked.
 	Replayable bool `json:"replayable,omitempty"`
+	// Uncancelled leaves out what was cancelled.
+	Uncancelled bool `json:"uncancelled,omitempty"`
 	// Slim lets a Log leave out the payloads.
 	Slim bool `json:"slim,omitempty"`
 
@@ -73,6 +75,7 @@ func (q *Query) Matches(d *v1alpha1.WebhookDelivery) bool {
 		(len(q.TypePatterns) == 0 || match.Type(q.TypePatterns, e.Type)) &&
 		(is(q.ID, e.ID) || q.Order != Finished && q.ID == signing.MessageID(e.ID)) &&
 		q.Takes(d.Status.Phase) && (!q.Replayable || !d.Spec.Test && !delivery.Overflowed(d)) &&
+		(!q.Uncancelled || d.Status.Reason != v1alpha1.ReasonCancelled) &&
 		!since.Before(q.Since) && (q.Until.IsZero() || Position(d).Accepted.Before(q.Until))
 }
 

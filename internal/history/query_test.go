@@ -93,7 +93,7 @@ func TestEachFilterNarrowsAQuery(t *testing.T) {
 	for rawQuery, want := range map[string]bool{
 		"name=first&webhook=orders&tenant=acme&subject=s&type=order.paid&id=evt.1&phase=Failed,Succeeded&replayable=true": true,
 		"name=x": false, "webhook=x": false, "tenant=x": false, "subject=x": false, "type=order.*": false, "id=x": false, "phase=Failed": false,
-		"webhooks=x&webhooks=orders&slim=true": true, "webhooks=x&webhooks=y": false,
+		"webhooks=x&webhooks=orders&slim=true": true, "webhooks=x&webhooks=y": false, "uncancelled=true": true,
 		"type-pattern=x&type-pattern=order.*": true, "type-pattern=user.*": false,
 		"id=" + digest: false, "order=newest&id=" + digest: true,
 		"since=2026-01-02T12:30:00Z": true, "since=2026-01-02T12:30:00Z&order=oldest": false, "since=2026-01-02T12:00:00Z&order=oldest": true,

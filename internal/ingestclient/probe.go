@@ -25,6 +25,8 @@ type ProbeResult struct {
 	// Reason and Message say why nothing can be sent, as a Stalled condition or a failed delivery would.
 	Reason  string `json:"reason,omitempty"`
 	Message string `json:"message,omitempty"`
+	// URLRefused is whether that is the fault of the URL, and not of the rest of the spec.
+	URLRefused bool `json:"urlRefused,omitempty"`
 	// Attempt is how the test went.
 	Attempt *v1alpha1.Attempt `json:"attempt,omitempty"`
 }

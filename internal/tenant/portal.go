@@ -6,8 +6,13 @@ import (
 	"strings"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/endpoint"
+	"outhook.dev/outhook/internal/event"
 )
+
+// maxTemplateHeaders is half of what a Webhook holds. With more, a template might not fit beside a tenant's.
+const maxTemplateHeaders = 16
 
 // CheckPortal returns why a WebhookPortal is Stalled, or nil. The controller reports this, and the
 // portal asks for itself, so that it never acts on a template which has not been checked.
@@ -21,10 +26,30 @@ func CheckPortal(p *v1alpha1.WebhookPortal) *endpoint.Problem {
 		return &endpoint.Problem{Reason: v1alpha1.ReasonCredentialsNotShared, Message: fmt.Sprintf(
 			"spec.template names Secret %q, and tenants choose where that is sent; remove it, or set spec.shareCredentials to let every tenant have it", names[0])}
 	}
-	if problem := endpoint.CheckExpressions(sample); problem != nil {
-		return &endpoint.Problem{Reason: problem.Reason, Message: strings.Replace(problem.Message, "spec.", "spec.template.", 1)}
+	if len(sample.Spec.Headers) > maxTemplateHeaders {
+		return &endpoint.Problem{Reason: v1alpha1.ReasonInvalidTemplate,
+			Message: fmt.Sprintf("spec.template.headers: a Webhook's other headers are for its tenant; give at most %d", maxTemplateHeaders)}
 	}
-	return nil
+	sample.Namespace, sample.Name, sample.Spec.Tenant = p.Namespace, "ep-example", "example"
+	problem := endpoint.CheckExpressions(sample, nil)
+	if problem == nil && sample.Spec.Verify {
+		test, _ := event.FromAPI(TestEvent(sample.Spec.Tenant)) // it is a constant
+		test.Default("evt_example", p.CreationTimestamp.Time)
+		if problem = endpoint.CheckExpressions(sample, test); problem != nil {
+			problem.Message += "; under verify each endpoint must pass that test, so give such an event a value of its own, or guard the field with has()"
+		}
+	}
+	if problem != nil {
+		problem.Message = strings.Replace(problem.Message, "spec.", "spec.template.", 1)
+	}
+	return problem
+}
+
+// TestEvent returns what a tenant's test sends, unless it picks an example.
+func TestEvent(id string) *v1alpha1.Event {
+	e := delivery.TestEvent
+	e.Tenant = id
+	return &e
 }
 
 // NamedSecrets lists the Secrets that a Webhook's spec names, which its generated key is not.

@@ -3,6 +3,7 @@ package tenant
 import (
 	"bytes"
 	"reflect"
+	"slices"
 	"testing"
 	"time"
 
@@ -103,7 +104,7 @@ func TestOriginsMatchAsABrowserSendsThem(t *testing.T) {
 }
 
 func TestAPortalStallsOnACredentialThatIsNotSharedOrABadExpression(t *testing.T) {
-	ref := v1alpha1.SecretRef{Name: "login"}
+	ref, total := v1alpha1.SecretRef{Name: "login"}, v1alpha1.Body{Expression: `{"total": event.data.total}`}
 	header := v1alpha1.Header{Name: "X-Key", ValueFrom: &v1alpha1.ValueSource{SecretKeyRef: v1alpha1.SecretKeyRef{Name: "-signing-key"}}}
 	for i, c := range []struct {
 		template        v1alpha1.WebhookSpec
@@ -113,6 +114,10 @@ func TestAPortalStallsOnACredentialThatIsNotSharedOrABadExpression(t *testing.T)
 		{v1alpha1.WebhookSpec{TLS: &v1alpha1.TLS{SecretRef: ref}}, v1alpha1.ReasonCredentialsNotShared, ""},
 		{v1alpha1.WebhookSpec{Headers: []v1alpha1.Header{header}}, v1alpha1.ReasonCredentialsNotShared, ""},
 		{v1alpha1.WebhookSpec{Filter: "event."}, v1alpha1.ReasonInvalidExpression, v1alpha1.ReasonInvalidExpression},
+		{v1alpha1.WebhookSpec{Body: total}, "", ""},
+		{v1alpha1.WebhookSpec{Body: total, Verify: true}, v1alpha1.ReasonInvalidExpression, v1alpha1.ReasonInvalidExpression},
+		{v1alpha1.WebhookSpec{Body: v1alpha1.Body{Expression: `{"for": event.tenant}`}, Verify: true}, "", ""},
+		{v1alpha1.WebhookSpec{Headers: slices.Repeat([]v1alpha1.Header{{Value: new("")}}, 17)}, v1alpha1.ReasonInvalidTemplate, v1alpha1.ReasonInvalidTemplate},
 		{v1alpha1.WebhookSpec{Tenant: "*"}, v1alpha1.ReasonInvalidTemplate, v1alpha1.ReasonInvalidTemplate},
 	} {
 		for shared, want := range map[bool]string{false: c.private, true: c.shared} {

@@ -100,6 +100,7 @@ func (v *visit) setHeaders() {
 	}, "; "))
 	h.Set("Cache-Control", "no-store")
 	h.Set("X-Content-Type-Options", "nosniff")
-	h.Set("Referrer-Policy", "no-referrer")
+	// Under no-referrer a form is posted with "Origin: null", which crossOrigin refuses from older browsers.
+	h.Set("Referrer-Policy", "same-origin")
 	h.Set("X-Robots-Tag", "noindex")
 }

@@ -11,6 +11,7 @@ import (
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/delivery"
+	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/match"
 	"outhook.dev/outhook/internal/tenant"
 )
@@ -25,8 +26,8 @@ type choices struct {
 	// Template is the one that the spec was last made from. It is nil if the operator made the Webhook,
 	// whose spec then has no template behind it.
 	Template *templateVersion `json:"template,omitempty"`
-	// TemplateExpiresAt and TemplateFilter are that template's. Where the spec differs, the operator
-	// has set the field for this one Webhook, and it stays.
+	// TemplateExpiresAt is that template's, and TemplateFilter the digest of its filter. Where the spec
+	// differs, the operator has set the field for this one Webhook, and it stays.
 	TemplateExpiresAt v1alpha1.Timestamp `json:"templateExpiresAt,omitempty"`
 	TemplateFilter    string             `json:"templateFilter,omitempty"`
 	// Events is what the tenant asked for. The spec has what the catalogue makes of that.
@@ -84,11 +85,11 @@ func (c choices) applyTo(w *v1alpha1.Webhook, portal *v1alpha1.WebhookPortal) {
 		*spec = *portal.Spec.Template.DeepCopy()
 		spec.URL, spec.Tenant, spec.Description, spec.Suspend = own.URL, own.Tenant, own.Description, own.Suspend
 		spec.LockURL = spec.LockURL || own.LockURL // the API server lets no lock be lifted
-		stored.TemplateExpiresAt, stored.TemplateFilter = spec.ExpiresAt, spec.Filter
+		stored.TemplateExpiresAt, stored.TemplateFilter = spec.ExpiresAt, filterDigest(spec.Filter)
 		if own.ExpiresAt != c.TemplateExpiresAt {
 			spec.ExpiresAt = own.ExpiresAt
 		}
-		if own.Filter != c.TemplateFilter {
+		if filterDigest(own.Filter) != c.TemplateFilter {
 			spec.Filter = own.Filter
 		}
 		if len(c.Events) > 0 {
@@ -107,6 +108,13 @@ func (c choices) applyTo(w *v1alpha1.Webhook, portal *v1alpha1.WebhookPortal) {
 func (c choices) record(w *v1alpha1.Webhook) {
 	encoded, _ := json.Marshal(c) // it holds only strings, numbers and the present time
 	metav1.SetMetaDataAnnotation(&w.ObjectMeta, v1alpha1.AnnotationPortalChoices, string(encoded))
+}
+
+func filterDigest(filter string) string {
+	if filter == "" {
+		return ""
+	}
+	return event.Digest(filter)
 }
 
 func headerIndex(headers []v1alpha1.Header, name string) int {
@@ -138,5 +146,10 @@ func readOnly(w *v1alpha1.Webhook) bool {
 		return true
 	}
 	c := choicesOf(w)
-	return c.Template == nil && slices.ContainsFunc(tenant.NamedSecrets(w), func(name string) bool { return name != c.HeadersSecret })
+	if c.Template != nil {
+		return false
+	}
+	login := headerIndex(w.Spec.Headers, "Authorization") // which deliveries redact even where it is a plain value
+	return login >= 0 && !c.isOwn(w.Spec.Headers[login]) ||
+		slices.ContainsFunc(tenant.NamedSecrets(w), func(name string) bool { return name != c.HeadersSecret })
 }

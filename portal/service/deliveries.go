@@ -30,7 +30,8 @@ func (o owned) shows(d *v1alpha1.WebhookDelivery) bool {
 	}
 	switch e, uid := d.Spec.Event, delivery.WebhookUID(d); {
 	case e != nil && e.Tenant != "":
-		return e.Tenant == w.Spec.Tenant
+		// The portal uses no name twice, so there another UID means that a backup was restored.
+		return e.Tenant == w.Spec.Tenant && (uid == "" || uid == w.UID || choicesOf(w).Template != nil)
 	case uid != "": // Outhook makes no other delivery without a tenant for such a Webhook than its test
 		return d.Spec.Test && uid == w.UID
 	default: // the operator applied it, for whichever Webhook had the name
@@ -122,7 +123,7 @@ func (s *Session) queryOf(filter DeliveryFilter) (history.Query, error) {
 			q.Phases = append(q.Phases, phase)
 		}
 	}
-	if field, problem := filter.Period.problem(); problem != "" {
+	if field, problem := filter.problem(); problem != "" {
 		return q, badParameter(field, "%s", problem)
 	}
 	return q, nil

@@ -42,6 +42,7 @@ func TestATenantSeesNoDeliveryThatAnEarlierOwnerOfTheNameLeft(t *testing.T) {
 		"another tenant's":                {"rival", 0, func(*v1alpha1.WebhookDelivery) {}, false},
 		"another tenant's, applied":       {"rival", 0, applied, false},
 		"one from before it had a tenant": {"", 0, func(*v1alpha1.WebhookDelivery) {}, false},
+		"a namesake's":                    {"acme", 0, func(d *v1alpha1.WebhookDelivery) { d.Spec.WebhookUID = "other" }, false},
 		"applied for it":                  {"", 0, applied, true},
 		"applied before it":               {"", -time.Hour, applied, false},
 		"its verification":                {"", 0, test, true},

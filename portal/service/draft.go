@@ -12,6 +12,7 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"outhook.dev/outhook/api/v1alpha1"
@@ -32,6 +33,13 @@ type draft struct {
 	headers *corev1.Secret
 	// newRequests is whether the URL or the headers change.
 	newRequests bool
+}
+
+// changesNothing reports whether storing the draft would only move the time of the last update.
+func (d *draft) changesNothing() bool {
+	return d.before != nil && d.key == "" && equality.Semantic.DeepEqual(d.before.Spec, d.after.Spec) &&
+		slices.Equal(choicesOf(d.before).Events, choicesOf(d.after).Events) && choicesOf(d.before).OwnSubjects == choicesOf(d.after).OwnSubjects &&
+		d.before.Annotations[v1alpha1.AnnotationResume] == d.after.Annotations[v1alpha1.AnnotationResume]
 }
 
 // blankWebhook returns what a new Webhook starts from. Its name sorts by time, as a creationTimestamp
@@ -81,7 +89,7 @@ func (s *Session) newDraft(ctx context.Context, before *v1alpha1.Webhook, change
 		}
 	}
 	if change.Subjects != nil {
-		if c.subjects, err = checkList("subjects", "subject", *change.Subjects, maxSubjects, maxSubjectLength); err != nil {
+		if c.subjects, err = checkList("subjects", "subject", *change.Subjects, maxSubjects, maxSubjectLength, maxSubjectBytes); err != nil {
 			return nil, err
 		}
 	}
@@ -143,11 +151,15 @@ func (d *draft) setURL(text *string) (newHost, keptLogin bool, err error) {
 		target.User = old.User
 		asked = target.String()
 	}
+	newHost = err != nil || old.Scheme != target.Scheme || old.Host != target.Host
+	if keptLogin && newHost && choicesOf(d.before).Template == nil { // it may be the operator's
+		return false, false, invalid(CodeInvalidURL, "url", "The stored user name and password cannot go to another host. Enter them again, or remove them.")
+	}
 	if d.before != nil && d.before.Spec.LockURL && asked != d.before.Spec.URL {
 		return false, false, invalid(CodeInvalidURL, "url", "The URL of this endpoint cannot change. Add a new endpoint instead.")
 	}
 	d.after.Spec.URL, d.newRequests = asked, asked != d.after.Spec.URL
-	return err != nil || old.Scheme != target.Scheme || old.Host != target.Host, keptLogin, nil
+	return newHost, keptLogin, nil
 }
 
 // setHeaders replaces the tenant's headers, and reports whether any keeps its stored value.

@@ -13,18 +13,21 @@ import (
 const (
 	// maxTrackedTenants bounds the memory for rates. A tenant that is forgotten starts with a full allowance.
 	maxTrackedTenants = 100_000
-	// A test calls out and a bulk replay may touch much, so together they get a tenth of a tenant's
-	// requests, but no fewer than minCostlyPerMinute.
+	// A test calls out, and a bulk replay or an edit of a large Webhook writes much. Together they get a
+	// tenth of a tenant's requests, but no fewer than minCostlyPerMinute.
 	costlyShare, minCostlyPerMinute = 10, 30
 	// lookupsPerSecond bounds the reads of the API server that callers without a valid token can cause.
 	lookupsPerSecond = 50
 	lookupWait       = time.Second
+	// maxStreamScans bounds the searches of the stream's history, each of which reads all tenants' records.
+	maxStreamScans = 4
 )
 
 // limits holds this replica's rates.
 type limits struct {
 	// lookups is for tokens that no cached key verifies.
-	lookups *rate.Limiter
+	lookups     *rate.Limiter
+	streamScans chan struct{}
 
 	mu      sync.Mutex
 	tenants *lru.Cache
@@ -34,12 +37,15 @@ type limits struct {
 type tenantLimits struct {
 	perMinute                 int
 	customer, backend, costly *rate.Limiter
-	// writing queues this replica's requests for the tenant's lock, so that only one of them polls for it.
-	writing chan struct{}
+	// Each of these lets one of the tenant's requests through at a time: to poll for its lock, to search
+	// a log, of which the dispatcher runs only a few at once, and to resend in bulk.
+	writing, searching, resending chan struct{}
 }
 
 func newLimits() *limits {
-	return &limits{lookups: rate.NewLimiter(lookupsPerSecond, lookupsPerSecond), tenants: lru.New(maxTrackedTenants)}
+	return &limits{
+		lookups: rate.NewLimiter(lookupsPerSecond, lookupsPerSecond), streamScans: make(chan struct{}, maxStreamScans), tenants: lru.New(maxTrackedTenants),
+	}
 }
 
 // awaitLookup waits for a turn to read the key of a token that the cache cannot verify. Without one the
@@ -62,10 +68,21 @@ func (l *limits) of(namespace, id string, perMinute int) *tenantLimits {
 	}
 	fresh := &tenantLimits{
 		perMinute: perMinute, customer: perMinuteLimiter(perMinute), backend: perMinuteLimiter(perMinute),
-		costly: perMinuteLimiter(max(perMinute/costlyShare, minCostlyPerMinute)), writing: make(chan struct{}, 1),
+		costly:  perMinuteLimiter(max(perMinute/costlyShare, minCostlyPerMinute)),
+		writing: make(chan struct{}, 1), searching: make(chan struct{}, 1), resending: make(chan struct{}, 1),
 	}
 	l.tenants.Add(key, fresh)
 	return fresh
+}
+
+// takeTurn waits for room in a channel, which done gives back.
+func takeTurn(ctx context.Context, turns chan struct{}) (done func(), err error) {
+	select {
+	case turns <- struct{}{}:
+		return func() { <-turns }, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 }
 
 // perMinuteLimiter lets a whole minute's allowance be used at once.
@@ -79,6 +96,10 @@ func spend(limiter *rate.Limiter, what string) error {
 	}
 	wait := time.Duration((1 - limiter.TokensAt(now)) / float64(limiter.Limit()) * float64(time.Second))
 	return tooMany(wait, "Too many %s: the limit is %d a minute. Try again shortly.", what, limiter.Burst())
+}
+
+func (s *Session) spendCostly() error {
+	return spend(s.limits.costly, "tests, bulk resends and edits of large endpoints")
 }
 
 func tooMany(wait time.Duration, format string, args ...any) *Error {

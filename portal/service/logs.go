@@ -3,6 +3,7 @@ package service
 import (
 	"context"
 	"fmt"
+	"maps"
 	"time"
 
 	"k8s.io/utils/ptr"
@@ -44,6 +45,11 @@ func (s *Service) whichLogs(ctx context.Context, namespace string) (ingestclient
 
 // loggedDelivery returns the newest entry of a name that these Webhooks show, or nil.
 func (s *Session) loggedDelivery(ctx context.Context, webhooks owned, name string) (found *v1alpha1.WebhookDelivery, err error) {
+	done, err := takeTurn(ctx, s.limits.searching)
+	if err != nil {
+		return nil, err
+	}
+	defer done()
 	logs, err := s.service.whichLogs(ctx, s.Namespace)
 	dispatcher := s.service.config.Dispatcher
 	if logs.Database {
@@ -64,6 +70,16 @@ func (s *Session) loggedDelivery(ctx context.Context, webhooks owned, name strin
 // scanStream calls take for the records of the stream's history that these Webhooks show, in the order
 // of finishing. Of q, it heeds only what holds for every record of a name; the rest is the caller's.
 func (s *Session) scanStream(ctx context.Context, webhooks owned, q history.Query, take func(*v1alpha1.WebhookDelivery)) error {
+	webhooks = maps.Clone(webhooks)
+	// Other Webhooks keep all of their deliveries as objects.
+	if maps.DeleteFunc(webhooks, func(_ string, w *v1alpha1.Webhook) bool { return w.Spec.History.Record != v1alpha1.RecordFailures }); len(webhooks) == 0 {
+		return nil
+	}
+	done, err := takeTurn(ctx, s.service.limits.streamScans)
+	if err != nil {
+		return err
+	}
+	defer done()
 	asked := webhooks.narrow(history.Query{Namespace: s.Namespace, Name: q.Name, Type: q.Type, Since: q.Since, Limit: history.MaxLimit}, "")
 	if !history.IsDigest(q.ID) {
 		asked.ID = q.ID

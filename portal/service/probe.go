@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"outhook.dev/outhook/api/v1alpha1"
-	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/endpoint"
 	"outhook.dev/outhook/internal/ingestclient"
 	"outhook.dev/outhook/internal/tenant"
@@ -22,7 +21,7 @@ func (s *Session) TestWebhook(ctx context.Context, id, eventType string) (*TestR
 	if err != nil {
 		return nil, err
 	}
-	e := s.testEvent()
+	e := tenant.TestEvent(s.Tenant)
 	if eventType != "" {
 		i := slices.IndexFunc(s.Portal.Spec.EventTypes, func(t v1alpha1.EventType) bool { return t.Name == eventType })
 		if i < 0 {
@@ -37,12 +36,6 @@ func (s *Session) TestWebhook(ctx context.Context, id, eventType string) (*TestR
 	return s.testResult(w, found), nil
 }
 
-func (s *Session) testEvent() *v1alpha1.Event {
-	e := delivery.TestEvent
-	e.Tenant = s.Tenant
-	return &e
-}
-
 // try has the dispatcher check a draft whose requests differ, and test it if it asks for that. Other
 // edits, such as a pause, must work while the endpoint or the dispatcher is down.
 func (s *Session) try(ctx context.Context, d *draft) error {
@@ -51,13 +44,13 @@ func (s *Session) try(ctx context.Context, d *draft) error {
 	}
 	var test *v1alpha1.Event
 	if d.after.Spec.Verify {
-		test = s.testEvent()
+		test = tenant.TestEvent(s.Tenant)
 	}
 	found, err := s.probe(ctx, d, test)
 	switch {
 	case err != nil:
 		return err
-	case urlRefused(found):
+	case found.URLRefused:
 		return invalid(CodeInvalidURL, "url", "This URL is not allowed. %s", urlAdvice)
 	case found.Reason != "":
 		return unavailable(fmt.Errorf("a Webhook from the template of namespace %q does not work: %s", s.Namespace, found.Message))
@@ -74,14 +67,10 @@ func (s *Session) try(ctx context.Context, d *draft) error {
 	return e
 }
 
-func urlRefused(found *ingestclient.ProbeResult) bool {
-	return found.Reason == v1alpha1.ReasonInvalidURL || found.Reason == v1alpha1.ReasonEgressDenied
-}
-
 // probe asks the dispatcher to resolve a draft, and to send it an event if there is one.
 func (s *Session) probe(ctx context.Context, d *draft, e *v1alpha1.Event) (*ingestclient.ProbeResult, error) {
 	if e != nil {
-		if err := spend(s.limits.costly, "tests and bulk resends"); err != nil {
+		if err := s.spendCostly(); err != nil {
 			return nil, err
 		}
 	}
@@ -89,7 +78,9 @@ func (s *Session) probe(ctx context.Context, d *draft, e *v1alpha1.Event) (*inge
 	if err != nil {
 		return nil, err
 	}
-	found, err := s.service.config.Dispatcher.Probe(ctx, s.Namespace, &ingestclient.Probe{Name: d.after.Name, Spec: d.after.Spec, Secrets: secrets, Event: e})
+	probe := &ingestclient.Probe{Name: d.after.Name, Spec: d.after.Spec, Secrets: secrets, Event: e}
+	probe.Spec.Events, probe.Spec.Subjects = nil, nil // a test is not matched, and these may be long
+	found, err := s.service.config.Dispatcher.Probe(ctx, s.Namespace, probe)
 	switch {
 	case ingestclient.Busy(err):
 		return nil, tooMany(time.Second, "Too many tests are under way. Try again shortly.")
@@ -123,7 +114,7 @@ func (s *Session) probeSecrets(ctx context.Context, d *draft) (map[string]map[st
 }
 
 func (s *Session) testResult(w *v1alpha1.Webhook, found *ingestclient.ProbeResult) *TestResult {
-	if urlRefused(found) {
+	if found.URLRefused {
 		return &TestResult{Error: "This URL is not allowed. " + urlAdvice}
 	}
 	if found.Reason != "" {

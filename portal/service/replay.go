@@ -28,13 +28,13 @@ func (s *Session) ReplayDelivery(ctx context.Context, id string) error {
 		err = checkNotIgnoring(w)
 	}
 	if err == nil {
-		err = s.replay(ctx, d, w)
+		err = s.replay(ctx, d, func(d *v1alpha1.WebhookDelivery) bool { return owned{w.Name: w}.shows(d) })
 	}
 	return worded(err)
 }
 
 // ReplayWebhook resends all of an endpoint's deliveries in a period that failed, were ignored or wait
-// for a retry. When it returns, the request is stored; after an error, repeating it carries on.
+// for a retry, but for those that the operator cancelled. When it returns, the request is stored.
 func (s *Session) ReplayWebhook(ctx context.Context, id string, period Period) error {
 	w, err := s.ownWebhook(ctx, tenant.ScopeReplay, id)
 	if err != nil {
@@ -46,20 +46,25 @@ func (s *Session) ReplayWebhook(ctx context.Context, id string, period Period) e
 	if err := checkNotIgnoring(w); err != nil {
 		return err
 	}
-	if err := spend(s.limits.costly, "tests and bulk resends"); err != nil {
+	if err := s.spendCostly(); err != nil {
 		return err
 	}
 	logs, err := s.service.whichLogs(ctx, s.Namespace)
 	if err != nil {
 		return unavailable(err)
 	}
+	done, err := takeTurn(ctx, s.limits.resending)
+	if err != nil {
+		return unavailable(err)
+	}
+	defer done()
 	q := history.Query{
-		Namespace: s.Namespace, Webhook: w.Name, Since: period.Since, Until: period.Until, Order: history.Oldest, Replayable: true,
+		Namespace: s.Namespace, Webhook: w.Name, Since: period.Since, Until: period.Until, Order: history.Oldest, Replayable: true, Uncancelled: true,
 		Phases: []v1alpha1.Phase{v1alpha1.PhaseFailed, v1alpha1.PhaseIgnored, v1alpha1.PhaseRetrying},
 	}
 	found, err := s.replayable(ctx, w, q, logs.Stream)
 	if err == nil {
-		err = s.replayEach(ctx, found, w)
+		err = s.replayEach(ctx, found, w, q)
 	}
 	if q.Tenant = s.Tenant; err == nil && logs.Database {
 		err = s.service.config.Dispatcher.ReplayAll(ctx, q)
@@ -90,7 +95,7 @@ func (s *Session) replayable(ctx context.Context, w *v1alpha1.Webhook, q history
 		}
 	}
 	for _, d := range s.cachedDeliveries(webhooks) {
-		if delete(latest, d.Name); q.Matches(d) && !delivery.ReplayRequested(d) {
+		if delete(latest, d.Name); q.Matches(d) {
 			latest[d.Name] = d
 		}
 	}
@@ -99,14 +104,18 @@ func (s *Session) replayable(ctx context.Context, w *v1alpha1.Webhook, q history
 	}), nil
 }
 
-func (s *Session) replayEach(ctx context.Context, all []*v1alpha1.WebhookDelivery, w *v1alpha1.Webhook) error {
+func (s *Session) replayEach(ctx context.Context, all []*v1alpha1.WebhookDelivery, w *v1alpha1.Webhook, q history.Query) error {
+	asked := time.Now()
+	wanted := func(d *v1alpha1.WebhookDelivery) bool {
+		return owned{w.Name: w}.shows(d) && q.Matches(d) && !d.Status.CompletionTime.Time().After(asked) && !aboutToBeSent(d, w)
+	}
 	group, ctx := errgroup.WithContext(ctx)
 	if group.SetLimit(replaysAtOnce); w.Spec.Ordering.Ordered() {
 		group.SetLimit(1) // or a later one could be sent before an earlier one is back in line
 	}
 	for _, d := range all {
 		group.Go(func() error {
-			if err := s.replay(ctx, d, w); err != nil && AsError(err).Code != CodeNotFound { // it has been pruned meanwhile
+			if err := s.replay(ctx, d, wanted); err != nil && AsError(err).Code != CodeNotFound {
 				return err
 			}
 			return nil
@@ -115,27 +124,35 @@ func (s *Session) replayEach(ctx context.Context, all []*v1alpha1.WebhookDeliver
 	return group.Wait()
 }
 
-func (s *Session) replay(ctx context.Context, d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook) error {
-	if history.IsEntry(d) {
-		switch err := s.service.config.Dispatcher.Replay(ctx, d); {
+// aboutToBeSent reports whether a delivery's next attempt is due or in flight. A replay would then
+// follow its success with a second request, as when a tenant mends an endpoint and resends at once.
+func aboutToBeSent(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook) bool {
+	return delivery.ReplayRequested(d) ||
+		d.Status.Phase == v1alpha1.PhaseRetrying && (resuming(w) || !delivery.DueAt(d, w.Status.ResumedAt.Time()).After(time.Now()))
+}
+
+// replay has a delivery sent again if that is wanted, which it asks anew whenever the delivery turns
+// out to have changed. One that is gone or not wanted is NotFound.
+func (s *Session) replay(ctx context.Context, d *v1alpha1.WebhookDelivery, wanted func(*v1alpha1.WebhookDelivery) bool) error {
+	for d != nil && wanted(d) {
+		var err error
+		if history.IsEntry(d) {
+			err = s.service.config.Dispatcher.Replay(ctx, d)
+		} else {
+			unchanged := client.MergeFromWithOptions(d, client.MergeFromWithOptimisticLock{})
+			err = s.service.config.Client.Patch(ctx, delivery.Ask(d, v1alpha1.AnnotationReplay, time.Now()), unchanged)
+		}
+		switch {
 		case ingestclient.Busy(err):
 			return tooMany(5*time.Second, "Too many deliveries are waiting for this endpoint. Try again once some have been sent.")
-		case ingestclient.Refused(err, "NotFound"):
+		case ingestclient.Refused(err, "NotFound") || apierrors.IsNotFound(err):
 			return notFound("delivery")
-		case !ingestclient.Refused(err, "AlreadyExists"):
+		case !apierrors.IsConflict(err) && !ingestclient.Refused(err, "AlreadyExists"): // an object stands for the entry by now
 			return err
 		}
-		// An object stands for the entry by now.
-		var err error
 		if d, err = s.liveDelivery(ctx, d.Name); err != nil {
 			return err
-		} else if d == nil || !(owned{w.Name: w}).shows(d) {
-			return notFound("delivery")
 		}
 	}
-	err := s.service.config.Client.Patch(ctx, delivery.Ask(d, v1alpha1.AnnotationReplay, time.Now()), client.MergeFrom(d))
-	if apierrors.IsNotFound(err) {
-		return notFound("delivery")
-	}
-	return err
+	return notFound("delivery")
 }

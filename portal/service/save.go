@@ -102,6 +102,14 @@ func (s *Session) rereadToChange(ctx context.Context, w *v1alpha1.Webhook) (*v1a
 
 // save tries a draft, and stores it if it works. The test runs without the lock, as it may take seconds.
 func (s *Session) save(ctx context.Context, d *draft) (*Webhook, error) {
+	if d.changesNothing() {
+		return viewWebhook(d.before, time.Now()), nil
+	}
+	if c := choicesOf(d.after); storedBytes(c.Events)+storedBytes(c.subjects) > largeListBytes {
+		if err := s.spendCostly(); err != nil {
+			return nil, err
+		}
+	}
 	// The cache can refuse at once, and spares the endpoint a test that would be of no use.
 	if err := s.checkQuota(ctx, d, s.ownWebhooks); err != nil {
 		return nil, err

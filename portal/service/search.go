@@ -61,6 +61,11 @@ func (s *search) run(ctx context.Context, logs ingestclient.Logs) error {
 	if len(s.webhooks) == 0 {
 		return nil
 	}
+	done, err := takeTurn(ctx, s.limits.searching)
+	if err != nil {
+		return err
+	}
+	defer done()
 	s.objects = map[string]bool{}
 	for _, d := range s.cachedDeliveries(s.webhooks) {
 		s.objects[d.Name] = true

@@ -85,8 +85,8 @@ type CreatedWebhook struct {
 type NewWebhook struct {
 	URL         string            `json:"url" doc:"Where to send events. At most 2,048 characters."`
 	Description *string           `json:"description,omitempty" doc:"At most 1,024 characters."`
-	Events      []string          `json:"events,omitempty" doc:"Up to 256 event types, where * matches any run of characters. Empty is all."`
-	Subjects    []string          `json:"subjects,omitempty" doc:"Up to 1,000 exact subjects to receive events about."`
+	Events      []string          `json:"events,omitempty" doc:"Up to 256 event types, of 16 KiB in all, where * matches any run of characters. Empty is all."`
+	Subjects    []string          `json:"subjects,omitempty" doc:"Up to 1,000 exact subjects to receive events about, of 64 KiB in all."`
 	Headers     map[string]string `json:"headers,omitempty" doc:"Up to 16 headers to send. Their values are never returned."`
 	Enabled     *bool             `json:"enabled,omitempty" doc:"False adds it paused."`
 	Secret      *string           `json:"secret,omitempty" doc:"The signing secret, to keep one that you have. By default one is generated."`

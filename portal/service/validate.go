@@ -11,6 +11,7 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/egress"
 	"outhook.dev/outhook/internal/endpoint"
+	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/match"
 	"outhook.dev/outhook/internal/signing"
 )
@@ -21,8 +22,11 @@ const (
 	maxEvents, maxEventLength          = 256, 253
 	maxSubjects, maxSubjectLength      = 1000, 256
 	maxHeaders, maxValueLength         = 16, 4096
-	// maxAllHeaders includes the template's.
+	// maxAllHeaders includes the operator's, of which a template has at most 16.
 	maxAllHeaders = 32
+	// These count a list as etcd stores it, where a character such as < takes six bytes. Each write
+	// stores the whole Webhook again, so one with lists over largeListBytes is edited at a lower rate.
+	maxEventBytes, maxSubjectBytes, largeListBytes = 16 << 10, 64 << 10, 8 << 10
 )
 
 const urlAdvice = "Use a public address that begins with https://."
@@ -61,7 +65,7 @@ func checkDescription(text string) error {
 }
 
 // checkList returns a list of events or subjects without repeats.
-func checkList(field, noun string, items []string, most, mostLength int) ([]string, error) {
+func checkList(field, noun string, items []string, most, mostLength, mostBytes int) ([]string, error) {
 	if len(items) > most {
 		return nil, invalid(CodeInvalidField, field, "Give at most %d %ss.", most, noun)
 	}
@@ -74,12 +78,22 @@ func checkList(field, noun string, items []string, most, mostLength int) ([]stri
 			distinct = append(distinct, item)
 		}
 	}
+	if storedBytes(distinct) > mostBytes {
+		return nil, invalid(CodeInvalidField, field, "The %ss take more than %d KiB in all. Give fewer or shorter ones.", noun, mostBytes>>10)
+	}
 	return distinct, nil
+}
+
+func storedBytes(items []string) (size int) {
+	for _, item := range items {
+		size += event.StoredSize(item)
+	}
+	return size
 }
 
 // checkEvents refuses what is not on offer. What the Webhook had may stay, though the catalogue has dropped it.
 func checkEvents(asked, had []string, portal *v1alpha1.WebhookPortal) ([]string, error) {
-	asked, err := checkList("events", "event type", asked, maxEvents, maxEventLength)
+	asked, err := checkList("events", "event type", asked, maxEvents, maxEventLength, maxEventBytes)
 	unknown := slices.DeleteFunc(slices.Clone(asked), func(pattern string) bool { return slices.Contains(had, pattern) || onOffer(pattern, portal) })
 	if len(unknown) > 0 {
 		return nil, unknownEventTypes("events", unknown...)

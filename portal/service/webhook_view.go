@@ -56,14 +56,21 @@ func shownURL(w *v1alpha1.Webhook) string {
 	if w.Spec.URLFrom != nil {
 		return w.Status.Host + "/" + endpoint.Redacted
 	}
-	switch parsed, err := url.Parse(w.Spec.URL); {
-	case err != nil:
+	parsed, err := url.Parse(w.Spec.URL)
+	if err != nil {
 		return endpoint.Redacted // there is no telling which part is a password
-	case parsed.User != nil:
-		parsed.User = url.User(hiddenLogin)
-		return parsed.String()
 	}
-	return w.Spec.URL
+	hideQuery := parsed.RawQuery != "" && readOnly(w) // it may hold a token of the operator's
+	if parsed.User == nil && !hideQuery {
+		return w.Spec.URL
+	}
+	if parsed.User != nil {
+		parsed.User = url.User(hiddenLogin)
+	}
+	if hideQuery {
+		parsed.RawQuery = endpoint.Redacted
+	}
+	return parsed.String()
 }
 
 // resuming reports whether a Webhook has been asked to resume, and the controller has yet to act.

@@ -110,7 +110,7 @@ func TestAnEndpointsStateFollowsItsReasonsAndNeverQuotesAMessage(t *testing.T) {
 func TestTheChoicesThatAReleaseWroteStillApply(t *testing.T) {
 	w := webhookOf("acme", "ep")
 	w.Annotations = map[string]string{v1alpha1.AnnotationPortalChoices: `{"template":{"uid":"u","generation":2},"templateExpiresAt":"2030-01-01T00:00:00Z",` +
-		`"templateFilter":"true","events":["order.*"],"ownSubjects":true,"headersSecret":"ep-headers-a","updatedAt":"2026-01-02T12:00:00Z"}`}
+		`"templateFilter":"o4hkphwziov3sgmgycqt","events":["order.*"],"ownSubjects":true,"headersSecret":"ep-headers-a","updatedAt":"2026-01-02T12:00:00Z"}`}
 	own := v1alpha1.Header{Name: "X-Key", ValueFrom: &v1alpha1.ValueSource{SecretKeyRef: v1alpha1.SecretKeyRef{Name: "ep-headers-a"}}}
 	w.Spec.Subjects, w.Spec.Headers, w.Spec.Filter, w.Spec.ExpiresAt, w.Spec.LockURL = []string{"mine"}, []v1alpha1.Header{own}, "true", "2030-01-01T00:00:00Z", true
 	portal := &v1alpha1.WebhookPortal{ObjectMeta: metav1.ObjectMeta{UID: "u", Generation: 1}, Spec: v1alpha1.WebhookPortalSpec{

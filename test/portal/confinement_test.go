@@ -126,6 +126,12 @@ func TestATenantSeesOnlyLabelledWebhooksAndCannotRedirectTheOperatorsCredentials
 	acme.refused(404, service.CodeNotFound, "GET webhooks/with-key/secret", "")
 	acme.refused(409, service.CodeReadOnly, "POST webhooks/from-git/rotate-secret", "")
 
+	s.labelled("with-login", strings.Replace(rcv.URL, "://", "://operator:password@", 1), "tenant: acme")
+	s.labelled("with-value", rcv.URL+"?token=in-the-query", "tenant: acme", "headers: [{name: authorization, value: plain}]")
+	harness.Equal(t, "the URL", acme.waitState("with-value", service.StateActive).URL, rcv.URL+"?[redacted]")
+	acme.refused(409, service.CodeReadOnly, "PATCH webhooks/with-value", endpointAt(unusedURL))
+	acme.refused(422, service.CodeInvalidURL, "PATCH webhooks/with-login", endpointAt("http://redacted@127.0.0.1:1"))
+
 	// One without credentials is the tenant's to edit, and keeps what the operator set.
 	edited := acme.edit("plain", endpointAt(rcv.URL+"/moved", `"headers": {"X-Own": "own-value"}`, `"events": ["order.*"]`))
 	harness.Equal(t, "the edit", fmt.Sprint(edited.ReadOnly, edited.HeaderNames, edited.Events), "false [X-Own] [order.*]")

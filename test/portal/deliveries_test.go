@@ -140,3 +140,38 @@ func TestResendingCoversWhatFailedWasIgnoredOrWaitsOnEveryStore(t *testing.T) {
 		acme.waitDeliveries("phase=Succeeded&limit=2", "retrying", "failed", "succeeded", "ignored", "failed-early")
 	})
 }
+
+func TestResendingRightAfterMendingSendsEachEventOnceAndNoneThatWasCancelled(t *testing.T) {
+	const events = 30
+	template := "template: {retry: {schedule: [1h], giveUpOn: [400]}, limits: {maxConcurrent: 2}, circuitBreaker: {afterFailures: 1000}, disable: {afterFailedDeliveries: 0}}"
+	onEveryStore(t, template, func(s *site, _ string) {
+		rcv, acme := s.Receiver(harness.Status(500)), s.customer("acme", "")
+		w := acme.add(rcv.URL)
+		s.publish("acme", "order.paid", "cancelled")
+		name := acme.waitDeliveries("phase=Retrying", "cancelled")[0].ID
+		status, _ := s.CallHistory(&harness.Role{IngestURL: strings.Split(s.Publisher().URL(), "/v1/")[0]}, s.DeliveriesToken("patch"), "POST /"+name+"/cancel")
+		harness.Equal(s.t, "the answer to the cancellation", status, 202)
+		acme.waitDeliveries("phase=Failed", "cancelled")
+		var ids []string
+		for i := range events {
+			if i == events/2 {
+				rcv.Wait(1 + i)
+				rcv.Script(harness.Status(400))
+			}
+			ids = slices.Insert(ids, 0, fmt.Sprint("evt-", i))
+			s.publish("acme", "order.paid", ids[0])
+		}
+		acme.waitDeliveries("phase=Retrying", ids[events/2:]...)
+		acme.waitDeliveries("phase=Failed", append(ids[:events/2:events/2], "cancelled")...)
+
+		// Attempts are in flight while the resends arrive.
+		held, release := harness.Hold(harness.Status(200))
+		rcv.Script(held)
+		acme.edit(w.ID, `{"enabled": true}`)
+		counts := race(2, []caller{acme}, func(int) (string, string) { return "POST webhooks/" + w.ID + "/replay", "" })
+		harness.Equal(s.t, "the answers", fmt.Sprint(counts), "map[202:2]")
+		release()
+		acme.waitDeliveries("phase=Succeeded", ids...)
+		s.Consistently(rcv.Got(1 + 2*events))
+	})
+}

@@ -2,6 +2,7 @@ package portal
 
 import (
 	"fmt"
+	"maps"
 	"net/http"
 	"strconv"
 	"strings"
@@ -118,6 +119,23 @@ func TestEachTenantHasARateOfItsOwn(t *testing.T) {
 	s.backend("acme").do(204, "DELETE tokens", "")
 }
 
+func TestTestsHaveALowerRate(t *testing.T) {
+	s := newSite(t, "requestsPerMinute: 300")
+	acme := s.customer("acme", "")
+	id := acme.add(s.Receiver().URL).ID
+	for sent := 0; ; sent++ {
+		a, err := acme.try("POST webhooks/"+id+"/test", "")
+		s.Must(err)
+		if a.status != http.StatusOK {
+			harness.Equal(t, "whether at least 30 were sent first", sent >= 30, true)
+			harness.Contains(t, "the refusal", a.body, service.CodeRateLimited, "30 a minute")
+			break
+		}
+		s.Must(harness.Expect(sent < 200, "no test is refused"))
+	}
+	acme.list("")
+}
+
 func TestWhatIsPastABoundIsRefusedByName(t *testing.T) {
 	s := newSite(t)
 	acme := s.customer("acme", "")
@@ -138,6 +156,8 @@ func TestWhatIsPastABoundIsRefusedByName(t *testing.T) {
 		{service.CodeInvalidField, "events", endpointAt(unusedURL, `"events": [""]`)},
 		{service.CodeUnknownEventType, "events", endpointAt(unusedURL, `"events": ["outhook.*"]`)},
 		{service.CodeInvalidField, "subjects", endpointAt(unusedURL, `"subjects": [`+list(1001, `"%d"`)+`]`)},
+		{service.CodeInvalidField, "events", endpointAt(unusedURL, `"events": [`+list(12, `"%d`+strings.Repeat("<", 250)+`"`)+`]`)},
+		{service.CodeInvalidField, "subjects", endpointAt(unusedURL, `"subjects": [`+list(50, `"%d`+strings.Repeat("<", 250)+`"`)+`]`)},
 		{service.CodeInvalidField, "headers", endpointAt(unusedURL, `"headers": {`+list(17, `"X-%d": "a"`)+`}`)},
 		{service.CodeInvalidField, "headers", endpointAt(unusedURL, `"headers": {"Host": "a"}`)},
 		{service.CodeInvalidField, "headers", endpointAt(unusedURL, `"headers": {"X-A": "a\r\nX-B: b"}`)},
@@ -154,6 +174,9 @@ func TestWhatIsPastABoundIsRefusedByName(t *testing.T) {
 	harness.Equal(t, "what is stored", len(s.stored()), 0)
 
 	// All that is within the bounds can be stored at once.
-	acme.add(unusedURL+strings.Repeat("a", 2048-len(unusedURL)), `"description": "`+strings.Repeat("é", 1024)+`"`,
-		`"events": [`+list(256, `"%0253d"`)+`]`, `"subjects": [`+list(1000, `"%030d"`)+`]`, `"headers": {`+list(16, `"X-%062d": "a"`)+`}`)
+	large := acme.add(unusedURL+strings.Repeat("a", 2048-len(unusedURL)), `"description": "`+strings.Repeat("é", 1024)+`"`,
+		`"events": [`+list(256, `"%064d"`)+`]`, `"subjects": [`+list(1000, `"%064d"`)+`]`, `"headers": {`+list(16, `"X-%062d": "a"`)+`}`)
+	choices := s.GetWebhook(large.ID).Annotations
+	acme.edit(large.ID, fmt.Sprintf(`{"description": %q}`, large.Description))
+	harness.Equal(t, "the annotations after an edit that changes nothing", maps.Equal(s.GetWebhook(large.ID).Annotations, choices), true)
 }

@@ -238,7 +238,7 @@ func TestACrashDuringATestLeavesNothing(t *testing.T) {
 	rcv.Wait(1)
 	harness.Equal(t, "the matches of an event during the test", len(s.publish("acme", "order.paid", "e")), 0)
 	s.Kill(s.portal)
-	<-cutOff
+	harness.Equal(t, "whether the call was cut off", <-cutOff != nil, true)
 	release()
 	harness.Equal(t, "what is stored", len(s.stored())+len(s.ListDeliveries("")), 0)
 	harness.Equal(t, "the state of the next endpoint", s.WaitReady(second.add(rcv.URL).ID).Status.State, v1alpha1.ReasonActive)

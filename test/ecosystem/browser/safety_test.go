@@ -113,7 +113,7 @@ func TestThePolicyLetsNoOtherScriptRun(t *testing.T) {
 	b.waitError("script-src")
 
 	headers := run(b, chromedp.Evaluate[map[string]string](`fetch(location.href).then((r) => Object.fromEntries(r.headers))`, chromedp.EvalAwaitPromise))
-	for name, want := range map[string]string{"cache-control": "no-store", "x-content-type-options": "nosniff", "referrer-policy": "no-referrer"} {
+	for name, want := range map[string]string{"cache-control": "no-store", "x-content-type-options": "nosniff", "referrer-policy": "same-origin"} {
 		if headers[name] != want {
 			t.Errorf("%s is %q, want %q", name, headers[name], want)
 		}

@@ -299,9 +299,10 @@ type Probe struct {
 
 // ProbeResult defines model for ProbeResult.
 type ProbeResult struct {
-	Attempt *Attempt `json:"attempt,omitempty"`
-	Message *string  `json:"message,omitempty"`
-	Reason  *string  `json:"reason,omitempty"`
+	Attempt    *Attempt `json:"attempt,omitempty"`
+	Message    *string  `json:"message,omitempty"`
+	Reason     *string  `json:"reason,omitempty"`
+	URLRefused *bool    `json:"urlRefused,omitempty"`
 }
 
 // Query defines model for Query.
@@ -320,6 +321,7 @@ type Query struct {
 	Tenant       *string    `json:"tenant,omitempty"`
 	Type         *string    `json:"type,omitempty"`
 	TypePatterns *[]string  `json:"typePatterns,omitempty"`
+	Uncancelled  *bool      `json:"uncancelled,omitempty"`
 	Until        *time.Time `json:"until,omitempty"`
 	Webhook      *string    `json:"webhook,omitempty"`
 	Webhooks     *[]string  `json:"webhooks,omitempty"`
@@ -552,6 +554,9 @@ type SearchHistoryParams struct {
 	// Until Accepted before this time.
 	Until *time.Time `form:"until,omitempty" json:"until,omitempty"`
 
+	// Uncancelled Leaves out what was cancelled.
+	Uncancelled *bool `form:"uncancelled,omitempty" json:"uncancelled,omitempty"`
+
 	// Webhooks Any of these Webhooks.
 	Webhooks *[]string `form:"webhooks,omitempty" json:"webhooks,omitempty"`
 
@@ -623,6 +628,9 @@ type ReplayAllParams struct {
 
 	// Until Accepted before this time.
 	Until *time.Time `form:"until,omitempty" json:"until,omitempty"`
+
+	// Uncancelled Leaves out what was cancelled.
+	Uncancelled *bool `form:"uncancelled,omitempty" json:"uncancelled,omitempty"`
 }
 
 // ReplayAllParamsPhase defines parameters for ReplayAll.
@@ -1402,6 +1410,18 @@ func NewSearchHistoryRequest(server string, namespace string, params *SearchHist
 
 		}
 
+		if params.Uncancelled != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "uncancelled", *params.Uncancelled, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "boolean", Format: ""}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
 		if params.Webhooks != nil {
 
 			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "webhooks", *params.Webhooks, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "array", Format: ""}); err != nil {
@@ -1764,6 +1784,18 @@ func NewReplayAllRequest(server string, namespace string, params *ReplayAllParam
 		if params.Until != nil {
 
 			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "until", *params.Until, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "string", Format: "date-time"}); err != nil {
+				return nil, err
+			} else {
+				for _, qp := range strings.Split(queryFrag, "&") {
+					rawQueryFragments = append(rawQueryFragments, qp)
+				}
+			}
+
+		}
+
+		if params.Uncancelled != nil {
+
+			if queryFrag, err := runtime.StyleParamWithOptions("form", true, "uncancelled", *params.Uncancelled, runtime.StyleParamOptions{ParamLocation: runtime.ParamLocationQuery, Type: "boolean", Format: ""}); err != nil {
 				return nil, err
 			} else {
 				for _, qp := range strings.Split(queryFrag, "&") {

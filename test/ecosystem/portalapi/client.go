@@ -366,7 +366,7 @@ type NewWebhook struct {
 	// Enabled False adds it paused.
 	Enabled *bool `json:"enabled,omitempty"`
 
-	// Events Up to 256 event types, where * matches any run of characters. Empty is all.
+	// Events Up to 256 event types, of 16 KiB in all, where * matches any run of characters. Empty is all.
 	Events *[]string `json:"events,omitempty"`
 
 	// Headers Up to 16 headers to send. Their values are never returned.
@@ -375,7 +375,7 @@ type NewWebhook struct {
 	// Secret The signing secret, to keep one that you have. By default one is generated.
 	Secret *string `json:"secret,omitempty"`
 
-	// Subjects Up to 1,000 exact subjects to receive events about.
+	// Subjects Up to 1,000 exact subjects to receive events about, of 64 KiB in all.
 	Subjects *[]string `json:"subjects,omitempty"`
 
 	// URL Where to send events. At most 2,048 characters.
