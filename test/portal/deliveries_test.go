@@ -79,6 +79,7 @@ func TestADeliveryShowsOnlyWhatTheTemplateSends(t *testing.T) {
 		rcv, acme := s.Receiver(), s.customer("acme", "")
 		w := acme.add(rcv.URL)
 		publish := func(id, data string) {
+			s.WaitCaches()
 			s.Publisher().Publish(fmt.Sprintf(`{"tenant": "acme", "type": "order.paid", "id": %q, "subject": "hidden-subject", "source": "/hidden-source",
 				"attributes": {"note": "hidden-attribute"}, "data": %s}`, id, data))
 		}

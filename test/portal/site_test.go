@@ -71,6 +71,7 @@ func (s *site) backend(id string) caller {
 // publish sends an event of a tenant, and returns the Webhooks that it matched.
 func (s *site) publish(id, eventType, eventID string) []string {
 	s.t.Helper()
+	s.WaitCaches() // the harness does not know what the portal has written
 	return s.Publisher().Publish(fmt.Sprintf(`{"tenant": %q, "type": %q, "id": %q, "data": {"total": 1}}`, id, eventType, eventID)).Webhooks
 }
 

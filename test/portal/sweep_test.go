@@ -53,3 +53,18 @@ func TestWhatACrashLeftIsRemovedOrHandedToItsWebhook(t *testing.T) {
 	harness.Equal(t, "the owner", metav1.GetControllerOf(s.GetSecret(named.Name)).Name, acme.list("").Items[0].ID)
 	harness.Equal(t, "whether a Secret that may yet be named stays", s.Find(recent.Name, &corev1.Secret{}), true)
 }
+
+func TestTheLockOfACrashedReplicaHoldsChangesOnlyUntilItExpires(t *testing.T) {
+	s := newSite(t)
+	acme, until := s.customer("acme", ""), time.Now().Add(2*time.Second)
+	_, err := tenant.Update(t.Context(), s.Client, s.Namespace, "acme", func(r *tenant.Record) error {
+		r.LockedBy, r.LockedUntil = "a crashed replica", until
+		return nil
+	})
+	s.Must(err)
+	acme.add(unusedURL)
+	harness.Equal(t, "whether the change waited for the lock", time.Now().After(until), true)
+	record, err := tenant.Read(t.Context(), s.Client, s.Namespace, "acme")
+	s.Must(err)
+	harness.Equal(t, "who holds the lock afterwards", record.LockedBy, "")
+}

@@ -167,6 +167,7 @@ func (s *site) waitDeliveries(query string, n int) []delivery {
 
 func (s *site) publish(eventType, id, data string) {
 	s.t.Helper()
+	s.WaitCaches() // the harness does not know what the portal has written
 	s.publisher.Publish(fmt.Sprintf(`{"type":%q,"id":%s,"tenant":%q,"data":%s}`, eventType, quote(id), customer, data))
 }
 
