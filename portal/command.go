@@ -8,7 +8,6 @@ import (
 
 	"github.com/spf13/cobra"
 	corev1 "k8s.io/api/core/v1"
-	"k8s.io/client-go/rest"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/healthz"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
@@ -63,7 +62,7 @@ func (o *options) setup(mgr manager.Manager) error {
 func (o *options) newService(mgr manager.Manager) (*service.Service, error) {
 	bounded := *mgr.GetHTTPClient()
 	bounded.Timeout = apiServerTimeout
-	live, liveErr := client.New(rest.CopyConfig(mgr.GetConfig()), client.Options{
+	live, liveErr := client.New(mgr.GetConfig(), client.Options{
 		HTTPClient: &bounded, Scheme: mgr.GetScheme(), Mapper: mgr.GetRESTMapper(), FieldOwner: roleName,
 	})
 	outhook, outhookErr := cluster.RESTClient(mgr, v1alpha1.GroupVersion)

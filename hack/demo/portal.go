@@ -61,7 +61,7 @@ func addEndpoints(ctx context.Context, s *stack) error {
 		fmt.Sprintf(endpoint, s.customer.server.URL+accountingPath, "Accounting", `["order.paid","order.refunded"]`),
 	} {
 		fmt.Println("    POST", s.tenantURL("webhooks"), body)
-		if _, err := call(ctx, http.MethodPost, s.tenantURL("webhooks"), s.tenantToken, body); err != nil {
+		if _, err := call(ctx, http.MethodPost, s.tenantURL("webhooks"), s.tenantToken, body, http.StatusCreated); err != nil {
 			return err
 		}
 	}
@@ -129,7 +129,7 @@ func (s *stack) awaitList(ctx context.Context, route string, count int, states .
 	var answer []byte
 	// Four times a second stays below the tenant's rate.
 	err := wait.PollUntilContextTimeout(ctx, 250*time.Millisecond, patience, true, func(ctx context.Context) (_ bool, err error) {
-		if answer, err = call(ctx, http.MethodGet, s.tenantURL(route), s.tenantToken, ""); err != nil {
+		if answer, err = call(ctx, http.MethodGet, s.tenantURL(route), s.tenantToken, "", http.StatusOK); err != nil {
 			return false, err
 		}
 		type item struct{ State string }

@@ -46,12 +46,12 @@ func publish(ctx context.Context, s *stack) error {
 
 // post does what curlLine does, so that the demo needs no curl.
 func (s *stack) post(ctx context.Context, namespace, body string) (receipt string, err error) {
-	answer, err := call(ctx, http.MethodPost, s.operator.EventsURL(namespace), s.publisherToken, body)
+	answer, err := call(ctx, http.MethodPost, s.operator.EventsURL(namespace), s.publisherToken, body, http.StatusAccepted)
 	return string(answer), err
 }
 
-// call returns the body of a 2xx answer.
-func call(ctx context.Context, method, url, token, body string) ([]byte, error) {
+// call returns the body of an answer, which must have the status want.
+func call(ctx context.Context, method, url, token, body string, want int) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, method, url, strings.NewReader(body))
@@ -65,7 +65,7 @@ func call(ctx context.Context, method, url, token, body string) ([]byte, error) 
 	}
 	defer func() { _ = response.Body.Close() }()
 	answer, err := io.ReadAll(response.Body)
-	if err == nil && response.StatusCode/100 != 2 {
+	if err == nil && response.StatusCode != want {
 		return nil, fmt.Errorf("%s %s answered %s: %s", method, url, response.Status, answer)
 	}
 	return answer, err

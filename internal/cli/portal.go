@@ -68,8 +68,11 @@ With -o, the output also has a token for the tenant API. This takes the right to
 
 // asksForLink tells "outhook portal TENANT" from the role of that name, which takes no argument.
 func asksForLink(args []string) bool {
+	i := slices.Index(args, "portal")
+	if i < 0 {
+		return false
+	}
 	trial := (&app{kube: genericclioptions.NewConfigFlags(true)}).newPortalCommand()
 	trial.InitDefaultHelpFlag()
-	i := slices.Index(args, trial.Name())
-	return i >= 0 && trial.ParseFlags(slices.Delete(slices.Clone(args), i, i+1)) == nil && trial.Flags().NArg() > 0
+	return trial.ParseFlags(slices.Delete(slices.Clone(args), i, i+1)) == nil && trial.Flags().NArg() > 0
 }

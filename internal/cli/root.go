@@ -96,8 +96,8 @@ func (a *app) newRoot(roles []*cobra.Command, args []string) *cobra.Command {
 	group("Develop", a.newRenderCommand(), a.newListenCommand())
 	root.AddCommand(newManifestsCommand(), a.newVersionCommand(), a.newOptionsCommand())
 	// The portal role and the command that prints a link to it share their name.
-	link := a.newPortalCommand()
 	if a.name != root.Use || asksForLink(args) {
+		link := a.newPortalCommand()
 		group("Serve customers", link)
 		roles = slices.DeleteFunc(slices.Clone(roles), func(role *cobra.Command) bool { return role.Name() == link.Name() })
 	}

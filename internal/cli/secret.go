@@ -8,7 +8,6 @@ import (
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/endpoint"
-	"outhook.dev/outhook/internal/signing"
 	"outhook.dev/outhook/internal/text"
 )
 
@@ -69,10 +68,10 @@ func (a *app) receiverKey(ctx context.Context, w *v1alpha1.Webhook, previous, pr
 		return "", fmt.Errorf("the signing Secret %q has no entry %q", ref.Name, ref.Key)
 	}
 	key, err := text.Line(secret.Data[ref.Key])
-	if parsed, parseErr := signing.ParseKey(key); parseErr == nil && parsed.Public() != "" && !private && w.Spec.Signing.Scheme != v1alpha1.SchemeHMAC {
-		return parsed.Public(), nil
+	if private {
+		return key, err
 	}
-	return key, err
+	return endpoint.ReceiverKey(w, key), err
 }
 
 func errUnsigned(w *v1alpha1.Webhook) error {

@@ -27,12 +27,17 @@ func RequestAction(object *metav1.ObjectMeta, annotation string, handled v1alpha
 	if pending, requested := ActionRequested(object, annotation, handled); requested {
 		handled = pending
 	}
-	if next := handled.Time().Add(time.Microsecond); next.After(now) {
-		now = next
-	}
-	stamp := v1alpha1.NewTimestamp(now)
+	stamp := stampAfter(handled, now)
 	metav1.SetMetaDataAnnotation(object, annotation, string(stamp))
 	return stamp.Time()
+}
+
+// stampAfter returns now or, if that is not later than last, the next timestamp that is.
+func stampAfter(last v1alpha1.Timestamp, now time.Time) v1alpha1.Timestamp {
+	if next := last.Time().Add(time.Microsecond); next.After(now) {
+		now = next
+	}
+	return v1alpha1.NewTimestamp(now)
 }
 
 // MalformedAction says what is wrong with the annotation, or returns "".

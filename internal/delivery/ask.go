@@ -24,10 +24,7 @@ func AskTime(d *v1alpha1.WebhookDelivery, now time.Time) v1alpha1.Timestamp {
 			last = asked
 		}
 	}
-	if next := last.Time().Add(time.Microsecond); next.After(now) {
-		now = next
-	}
-	return v1alpha1.NewTimestamp(now)
+	return stampAfter(last, now)
 }
 
 // Cancellable reports whether a delivery waits, or is about to because a replay has been asked for.

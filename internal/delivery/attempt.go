@@ -22,12 +22,10 @@ func Prepare(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook, to *endpoint.Endp
 	if verifies := d.Annotations[v1alpha1.AnnotationVerifies]; verifies != "" && verifies != to.URLDigest {
 		return endpoint.Message{}, Fail(d, Cause{v1alpha1.ReasonURLChanged, "the Webhook's URL is not the one that this was to verify"}, now)
 	}
-	e, err := event.FromAPI(cmp.Or(d.Spec.Event, &TestEvent))
+	e, err := EventToSend(d)
 	if err != nil {
 		return endpoint.Message{}, Unsendable(d, err, now)
 	}
-	e.Default(string(d.UID), PositionOf(d).Accepted)
-	e.Trace = event.ParseTrace(d.Spec.TraceParent, d.Spec.TraceState)
 	if mismatch := checkTenant(d, w); mismatch != nil {
 		return endpoint.Message{}, Fail(d, *mismatch, now)
 	}
@@ -42,6 +40,17 @@ func Prepare(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook, to *endpoint.Endp
 		}
 	}
 	return endpoint.Message{Event: e, Attempt: int(attempts) + 1, Time: now, DeliveryID: ID(d), Test: d.Spec.Test}, nil
+}
+
+// EventToSend returns a delivery's event as every attempt sends it.
+func EventToSend(d *v1alpha1.WebhookDelivery) (*event.Event, error) {
+	e, err := event.FromAPI(cmp.Or(d.Spec.Event, &TestEvent))
+	if err != nil {
+		return nil, err
+	}
+	e.Default(string(d.UID), PositionOf(d).Accepted)
+	e.Trace = event.ParseTrace(d.Spec.TraceParent, d.Spec.TraceState)
+	return e, nil
 }
 
 // TestEvent is what a test sends if it brings no event.

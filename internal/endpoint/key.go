@@ -33,6 +33,14 @@ func WrongKeyType(w *v1alpha1.Webhook, key string) bool {
 	return err == nil && (parsed.Public() != "") != (w.Spec.Signing.KeyType == v1alpha1.KeyEd25519)
 }
 
+// ReceiverKey returns what a receiver verifies with: the public half of an Ed25519 key, or else the key itself.
+func ReceiverKey(w *v1alpha1.Webhook, key string) string {
+	if parsed, err := signing.ParseKey(key); err == nil && parsed.Public() != "" && w.Spec.Signing.Scheme != v1alpha1.SchemeHMAC {
+		return parsed.Public()
+	}
+	return key
+}
+
 // ReplaceKey puts a key in a generated Secret. The one that it had signs too until OverlapEnd.
 func ReplaceKey(secret *corev1.Secret, key string, now time.Time) {
 	replaced := secret.Data[currentKey]

@@ -1,11 +1,10 @@
 package page
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"outhook.dev/outhook/portal/service"
 )
@@ -13,7 +12,7 @@ import (
 const (
 	endpointsPerPage = 20
 	// Each chart is a search of the log. The list is shown without those that take too long.
-	chartsAtOnce, chartsTimeout = 4, 3 * time.Second
+	chartsTimeout = 3 * time.Second
 )
 
 type endpointsView struct {
@@ -40,19 +39,16 @@ func (v *visit) charts(webhooks []service.Webhook) []*chart {
 	ctx, cancel := context.WithTimeout(v.ctx(), chartsTimeout)
 	defer cancel()
 	charts := make([]*chart, len(webhooks))
-	var group errgroup.Group
-	group.SetLimit(chartsAtOnce)
+	var failed error
 	for i, w := range webhooks {
-		group.Go(func() error {
-			page, err := v.session.Deliveries(ctx, service.DeliveryFilter{Webhook: w.ID, Limit: chartSlots})
-			if err == nil {
-				charts[i] = newChart(page.Items)
-			}
-			return err
-		})
+		page, err := v.session.Deliveries(ctx, service.DeliveryFilter{Webhook: w.ID, Limit: chartSlots})
+		if err == nil {
+			charts[i] = newChart(page.Items)
+		}
+		failed = cmp.Or(failed, err)
 	}
-	if err := group.Wait(); err != nil {
-		v.logCause(service.AsError(err))
+	if failed != nil {
+		v.logCause(service.AsError(failed))
 	}
 	return charts
 }

@@ -104,8 +104,7 @@ func (f endpointForm) newWebhook() service.NewWebhook {
 	return w
 }
 
-// change holds only what differs from the endpoint. Above all, the URL is shown without its password,
-// so sending it back unchanged would drop that.
+// change holds only what differs from the endpoint.
 func (f endpointForm) change() service.WebhookChange {
 	var c service.WebhookChange
 	typed, shown := f.newWebhook(), formOf(f.editing)

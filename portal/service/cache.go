@@ -77,11 +77,7 @@ func indexByOwner[T client.Object](owner func(T) string) toolscache.Indexers {
 // slimDelivery keeps what a list of deliveries shows.
 func slimDelivery(object client.Object) {
 	d := object.(*v1alpha1.WebhookDelivery)
-	last := lastAttempt(d)
-	if delivery.Slim(d); len(d.Status.Attempts) > 0 {
-		last.Error, last.ResponseBody = "", ""
-		d.Status.Attempts[0] = last
-	}
+	delivery.Slim(d)
 	delete(d.Annotations, corev1.LastAppliedConfigAnnotation)
 }
 

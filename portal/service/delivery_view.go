@@ -11,7 +11,6 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/delivery"
 	"outhook.dev/outhook/internal/endpoint"
-	"outhook.dev/outhook/internal/event"
 	"outhook.dev/outhook/internal/history"
 )
 
@@ -136,12 +135,11 @@ func viewDetail(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook) *DeliveryDetai
 
 // bodyOf returns the body in the Webhook's shape, or nil if none can be made.
 func bodyOf(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook) []byte {
-	e, err := event.FromAPI(cmp.Or(d.Spec.Event, &delivery.TestEvent))
+	e, err := delivery.EventToSend(d)
 	shape, problem := endpoint.BodyShape(w)
 	if err != nil || problem != nil {
 		return nil
 	}
-	e.Default(string(d.UID), delivery.PositionOf(d).Accepted)
 	body, _ := shape(e)
 	return body
 }

@@ -37,8 +37,11 @@ type draft struct {
 
 // changesNothing reports whether storing the draft would only move the time of the last update.
 func (d *draft) changesNothing() bool {
-	return d.before != nil && d.key == "" && equality.Semantic.DeepEqual(d.before.Spec, d.after.Spec) &&
-		slices.Equal(choicesOf(d.before).Events, choicesOf(d.after).Events) && choicesOf(d.before).OwnSubjects == choicesOf(d.after).OwnSubjects &&
+	if d.before == nil || d.key != "" {
+		return false
+	}
+	was, is := choicesOf(d.before), choicesOf(d.after)
+	return equality.Semantic.DeepEqual(d.before.Spec, d.after.Spec) && slices.Equal(was.Events, is.Events) && was.OwnSubjects == is.OwnSubjects &&
 		d.before.Annotations[v1alpha1.AnnotationResume] == d.after.Annotations[v1alpha1.AnnotationResume]
 }
 

@@ -11,7 +11,6 @@ import (
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/endpoint"
-	"outhook.dev/outhook/internal/signing"
 	"outhook.dev/outhook/internal/tenant"
 )
 
@@ -57,19 +56,11 @@ func (s *Session) ownSigningWebhook(ctx context.Context, id string) (*v1alpha1.W
 }
 
 func viewSecret(w *v1alpha1.Webhook, secret *corev1.Secret) *Secret {
-	view := &Secret{Secret: receiverKey(w, string(secret.Data[v1alpha1.DefaultSecretKey]))}
+	view := &Secret{Secret: endpoint.ReceiverKey(w, string(secret.Data[v1alpha1.DefaultSecretKey]))}
 	if end := endpoint.OverlapEnd(secret); end.After(time.Now()) && w.Spec.Signing.Scheme != v1alpha1.SchemeHMAC {
 		view.PreviousExpiresAt = &end
 	}
 	return view
-}
-
-// receiverKey returns the half of a key that a receiver needs.
-func receiverKey(w *v1alpha1.Webhook, key string) string {
-	if parsed, err := signing.ParseKey(key); err == nil && parsed.Public() != "" && w.Spec.Signing.Scheme != v1alpha1.SchemeHMAC {
-		return parsed.Public()
-	}
-	return key
 }
 
 // keySecret reads the Secret that was generated for this very Webhook.

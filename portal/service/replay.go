@@ -28,7 +28,7 @@ func (s *Session) ReplayDelivery(ctx context.Context, id string) error {
 		err = checkNotIgnoring(w)
 	}
 	if err == nil {
-		err = s.replay(ctx, d, func(d *v1alpha1.WebhookDelivery) bool { return owned{w.Name: w}.shows(d) })
+		err = s.replay(ctx, d, owned{w.Name: w}.shows)
 	}
 	return worded(err)
 }

@@ -46,7 +46,7 @@ func (s *Session) CreateWebhook(ctx context.Context, request NewWebhook) (*Creat
 	}
 	created := &CreatedWebhook{Webhook: *view}
 	if s.Has(tenant.ScopeSecrets) {
-		created.Secret = receiverKey(d.after, d.key)
+		created.Secret = endpoint.ReceiverKey(d.after, d.key)
 	}
 	return created, nil
 }
