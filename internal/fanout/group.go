@@ -24,7 +24,7 @@ type GroupCommit[T any] struct {
 	// publishers of the first are back sooner. It makes larger groups for a store whose writes are costly.
 	Interval time.Duration
 	// Write stores one group at a time. Its error goes to each part that it has not given an Err.
-	// follows is whether the previous group has only just ended, and without such an error.
+	// follows is whether this group was already waiting when the previous one ended without such an error.
 	Write func(group []*Part[T], follows bool) error
 
 	mu      sync.Mutex
@@ -70,7 +70,7 @@ func (g *GroupCommit[T]) run() {
 	for group, follows := g.take(), false; group != nil; group = g.take() {
 		next := time.Now().Add(g.Interval)
 		err := g.Write(group, follows)
-		follows = err == nil
+		follows = err == nil && g.anyWaiting() // before the answers, which bring new requests
 		gathered := g.expect(len(group))
 		for _, p := range group {
 			p.done <- cmp.Or(p.Err, err)
@@ -82,6 +82,12 @@ func (g *GroupCommit[T]) run() {
 			}
 		}
 	}
+}
+
+func (g *GroupCommit[T]) anyWaiting() bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return len(g.waiting) > 0
 }
 
 // expect returns a channel that is closed once the publishers that are about to be answered have

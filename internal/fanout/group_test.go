@@ -3,7 +3,9 @@ package fanout
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -55,4 +57,32 @@ func TestWhatArrivesDuringAWriteFormsTheNextGroup(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAGroupThatFormsAfterAWriteDoesNotFollowIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var followed []bool
+		// The interval holds the committer between two groups, as a busy machine can at any time.
+		g := GroupCommit[string]{MaxCount: minLingering, MaxWait: time.Minute, Interval: 2 * time.Second}
+		g.Write = func(_ []*Part[string], follows bool) error {
+			followed = append(followed, follows)
+			time.Sleep(time.Second)
+			return nil
+		}
+		commit := func() {
+			if err := g.Commit(t.Context(), "", 1, 0); err != nil {
+				t.Error(err)
+			}
+		}
+		var requests sync.WaitGroup
+		for range 1 + minLingering {
+			requests.Go(commit)
+			synctest.Wait()
+		}
+		requests.Wait()
+		commit()
+		if want := []bool{false, true, false}; !slices.Equal(followed, want) {
+			t.Errorf("got %v, want %v", followed, want)
+		}
+	})
 }
