@@ -192,7 +192,7 @@ func TestPortalMayChangeOnlyTheReplayAnnotationOfADelivery(t *testing.T) {
 		replay = "metadata: {annotations: {outhook.dev/replay: '2026-01-02T03:04:05Z'}}"
 		only   = "only the annotation outhook.dev/replay"
 	)
-	large := "spec: {event: {data: {list: [" + strings.Repeat("1,", 20_000) + "1]}}}"
+	large := "spec: {event: {data: {list: [" + strings.Repeat("1,", 100_000) + "1]}}}"
 	for _, c := range []struct{ before, patch, refusal string }{
 		{"{}", replay, allowed},
 		{marked, replay, allowed},
