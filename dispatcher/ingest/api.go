@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strconv"
 	"time"
 
 	"github.com/go-logr/logr"
@@ -119,12 +118,7 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if refused == nil {
 		return
 	}
-	switch refused.status {
-	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
-		w.Header().Set("Retry-After", strconv.Itoa(int(max(refused.retryAfter+time.Second-1, time.Second)/time.Second)))
-	case http.StatusUnauthorized:
-		w.Header().Set("WWW-Authenticate", "Bearer")
-	}
+	serve.SetRefusalHeaders(w.Header(), refused.status, refused.retryAfter)
 	switch refused.status {
 	case http.StatusUnauthorized, http.StatusForbidden, http.StatusRequestEntityTooLarge:
 		// Otherwise net/http would wait for the unread body before it answers.

@@ -141,8 +141,7 @@ func mayMatch(q *history.Query, r streammsg.Record) bool {
 	if history.IsDigest(id) {
 		id = ""
 	}
-	mayHold := func(wanted string) bool {
-		return bytes.Contains(header, []byte(wanted)) || bytes.Contains(header, []byte(`\`))
-	}
-	return mayHold(q.Name) && mayHold(q.Webhook) && mayHold(q.Type) && mayHold(id) && (len(q.Webhooks) == 0 || slices.ContainsFunc(q.Webhooks, mayHold))
+	holds := func(wanted string) bool { return bytes.Contains(header, []byte(wanted)) }
+	return holds(q.Name) && holds(q.Webhook) && holds(q.Type) && holds(id) && (len(q.Webhooks) == 0 || slices.ContainsFunc(q.Webhooks, holds)) ||
+		holds(`\`) // an escape may hide any of them
 }

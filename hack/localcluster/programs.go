@@ -18,12 +18,20 @@ type programs struct {
 // findPrograms returns the folder of "postgres" or "pgbouncer"; hack/postgres.sh says where it looks.
 // The first call on a machine may download them, which is reported on standard error.
 func findPrograms(name string) (programs, error) {
-	cmd := exec.Command(filepath.Join(Root(), "hack", "postgres.sh"), name)
-	cmd.Stderr = os.Stderr
-	out, err := cmd.Output()
+	lines, err := RunScript("postgres.sh", name)
 	if err != nil {
 		return programs{}, fmt.Errorf("finding or fetching %s: %w", name, err)
 	}
-	dir, libraries, _ := strings.Cut(strings.TrimSpace(string(out)), "\n")
-	return programs{dir: dir, libraries: libraries}, nil
+	return programs{dir: lines[0], libraries: strings.Join(lines[1:], "")}, nil
+}
+
+// RunScript returns the lines that a script in hack prints, which are at least one.
+func RunScript(name string, args ...string) ([]string, error) {
+	cmd := exec.Command(filepath.Join(Root(), "hack", name), args...)
+	cmd.Stderr = os.Stderr
+	out, err := cmd.Output()
+	if err != nil {
+		return nil, fmt.Errorf("hack/%s: %w", name, err)
+	}
+	return strings.Split(strings.TrimSpace(string(out)), "\n"), nil
 }

@@ -40,13 +40,16 @@ func (s *depthScanner) step(c byte) int {
 }
 
 // tooDeep reports whether JSON has more than v1alpha1.MaxDataDepth levels.
-func tooDeep(data []byte) bool {
-	if len(data) <= 2*v1alpha1.MaxDataDepth {
+func tooDeep(data []byte) bool { return DeeperThan(data, v1alpha1.MaxDataDepth) }
+
+// DeeperThan reports whether JSON has more than so many levels.
+func DeeperThan(data []byte, levels int) bool {
+	if len(data) <= 2*levels {
 		return false
 	}
 	var s depthScanner
 	for _, c := range data {
-		if s.step(c); s.depth > v1alpha1.MaxDataDepth {
+		if s.step(c); s.depth > levels {
 			return true
 		}
 	}

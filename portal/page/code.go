@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/a-h/templ"
+
+	"outhook.dev/outhook/internal/event"
 )
 
 // Indenting multiplies a text's size by its depth, and colouring by about ten. What is past these
@@ -25,7 +27,7 @@ func formatted(body string) templ.Component { return templ.Raw(formattedHTML(bod
 
 func formattedHTML(body string) string {
 	var indented bytes.Buffer
-	if len(body) > maxIndentedBytes || jsonDepth(body) > maxIndentedDepth || json.Indent(&indented, []byte(body), "", "  ") != nil {
+	if len(body) > maxIndentedBytes || event.DeeperThan([]byte(body), maxIndentedDepth) || json.Indent(&indented, []byte(body), "", "  ") != nil {
 		return html.EscapeString(body)
 	}
 	text := strings.TrimSpace(indented.String())
@@ -46,22 +48,4 @@ func formattedHTML(body string) string {
 		end = at[1]
 	}
 	return out.String() + html.EscapeString(text[end:])
-}
-
-// jsonDepth returns how deeply a text nests, as far as it is JSON.
-func jsonDepth(text string) (deepest int) {
-	decoder := json.NewDecoder(strings.NewReader(text))
-	decoder.UseNumber()
-	for depth := 0; ; deepest = max(deepest, depth) {
-		token, err := decoder.Token()
-		if err != nil {
-			return deepest
-		}
-		switch token {
-		case json.Delim('{'), json.Delim('['):
-			depth++
-		case json.Delim('}'), json.Delim(']'):
-			depth--
-		}
-	}
 }

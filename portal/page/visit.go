@@ -4,14 +4,13 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"math"
 	"net/http"
 	"net/url"
-	"strconv"
 
 	"github.com/a-h/templ"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/serve"
 	"outhook.dev/outhook/internal/tenant"
 	"outhook.dev/outhook/portal/service"
 )
@@ -102,7 +101,7 @@ func (v *visit) refusal(err error) *service.Error {
 	e := service.AsError(err)
 	v.logCause(e)
 	if e.RetryAfter > 0 {
-		v.w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(e.RetryAfter.Seconds()))))
+		serve.SetRetryAfter(v.w.Header(), e.RetryAfter)
 	}
 	return e
 }

@@ -3,13 +3,12 @@ package rest
 import (
 	"fmt"
 	"net/http"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/validation"
 
+	"outhook.dev/outhook/internal/serve"
 	"outhook.dev/outhook/internal/tenant"
 	"outhook.dev/outhook/internal/text"
 	"outhook.dev/outhook/portal/service"
@@ -76,12 +75,7 @@ func (a *api) refuseUnread(w http.ResponseWriter, r *http.Request, e *service.Er
 // announce sets the headers of an error, and logs its cause.
 func (a *api) announce(w http.ResponseWriter, r *http.Request, e *service.Error) {
 	w.Header().Set("Content-Type", jsonType)
-	switch e.Status {
-	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
-		w.Header().Set("Retry-After", strconv.Itoa(int(max(e.RetryAfter+time.Second-1, time.Second)/time.Second)))
-	case http.StatusUnauthorized:
-		w.Header().Set("WWW-Authenticate", "Bearer")
-	}
+	serve.SetRefusalHeaders(w.Header(), e.Status, e.RetryAfter)
 	if e.Cause != nil && r.Context().Err() == nil { // a client that hangs up is no fault of the portal's
 		a.log.Error(e.Cause, "Could not serve a request", "method", r.Method, "path", r.URL.Path, "code", e.Code)
 	}

@@ -8,13 +8,9 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
-
-	"k8s.io/client-go/util/cert"
 
 	"outhook.dev/outhook/test/harness"
 )
@@ -114,12 +110,7 @@ func TestIngestReloadsItsCertificate(t *testing.T) {
 	env := harness.NewIsolated(t)
 	dir := t.TempDir()
 	issue := func() *http.Client {
-		certificate, key, err := cert.GenerateSelfSignedCertKey("127.0.0.1", nil, nil)
-		env.Must(err)
-		env.Must(os.WriteFile(filepath.Join(dir, "tls.key"), key, 0o600))
-		env.Must(os.WriteFile(filepath.Join(dir, "tls.crt"), certificate, 0o600))
-		roots, err := cert.NewPoolFromBytes(certificate)
-		env.Must(err)
+		roots := env.WriteCertificate(dir)
 		return &http.Client{Timeout: harness.Patience, Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}, DisableKeepAlives: true}}
 	}
 	first := issue()

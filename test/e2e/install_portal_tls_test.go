@@ -2,15 +2,11 @@ package e2e
 
 import (
 	"crypto/tls"
-	"errors"
 	"fmt"
 	"net/http"
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
-
-	"k8s.io/client-go/util/cert"
 
 	"outhook.dev/outhook/test/harness"
 )
@@ -18,21 +14,14 @@ import (
 // These are the flags that the chart sets for ingest.tlsSecretName and portal.backendTLSSecretName.
 func TestPortalChecksTheDispatchersCertificateAndHasOneForItsBackend(t *testing.T) {
 	env := harness.NewIsolated(t)
-	certificate := func() (dir, file string) {
-		chain, key, err := cert.GenerateSelfSignedCertKey("127.0.0.1", nil, nil)
-		dir = t.TempDir()
-		file = filepath.Join(dir, "tls.crt")
-		env.Must(errors.Join(err, os.WriteFile(file, chain, 0o600), os.WriteFile(filepath.Join(dir, "tls.key"), key, 0o600)))
-		return dir, file
-	}
-	ingestDir, ingestCA := certificate()
-	backendDir, backendCA := certificate()
+	ingestDir, backendDir := t.TempDir(), t.TempDir()
+	env.WriteCertificate(ingestDir)
+	roots := env.WriteCertificate(backendDir)
+	ingestCA, backendCA := filepath.Join(ingestDir, "tls.crt"), filepath.Join(backendDir, "tls.crt")
 	env.StartController()
 	env.OpenPortal()
 	dispatcher := env.StartDispatcher(harness.Flags("--ingest-cert-dir", ingestDir))
 	dispatcher.IngestURL = strings.Replace(dispatcher.IngestURL, "http:", "https:", 1)
-	roots, err := cert.NewPool(backendCA)
-	env.Must(err)
 	endpoint := fmt.Sprintf(`{"url": %q}`, env.Receiver().URL)
 
 	for ca, want := range map[string]int{ingestCA: http.StatusCreated, backendCA: http.StatusServiceUnavailable} {
@@ -43,7 +32,7 @@ func TestPortalChecksTheDispatchersCertificateAndHasOneForItsBackend(t *testing.
 
 		// The public port stays plain, for a proxy that ends TLS.
 		request, err := http.NewRequestWithContext(t.Context(), http.MethodPost,
-			portal.PortalURL+"/v1/namespaces/"+env.Namespace+"/tenants/acme/webhooks", strings.NewReader(endpoint))
+			portal.PortalURL+env.TenantPath("acme")+"/webhooks", strings.NewReader(endpoint))
 		env.Must(err)
 		request.Header = http.Header{"Content-Type": {"application/json"}, "Authorization": {"Bearer " + token}}
 		response, err := portal.Client.Do(request)

@@ -57,7 +57,7 @@ func TestRolesWorkAsTheirPodsWouldRunThem(t *testing.T) {
 	client := &http.Client{Timeout: harness.Patience}
 	token, _, _ := env.TenantToken(&harness.Role{BackendURL: "http://" + portal.addresses["backend"], Client: client}, "acme", "")
 	request, err = http.NewRequestWithContext(t.Context(), http.MethodPost,
-		"http://"+portal.addresses["portal"]+"/v1/namespaces/"+env.Namespace+"/tenants/acme/webhooks", strings.NewReader(`{"url": "`+rcv.URL+`"}`))
+		"http://"+portal.addresses["portal"]+env.TenantPath("acme")+"/webhooks", strings.NewReader(`{"url": "`+rcv.URL+`"}`))
 	env.Must(err)
 	request.Header = http.Header{"Content-Type": {"application/json"}, "Authorization": {"Bearer " + token}}
 	env.Eventually(func() error { // the dispatcher may be yet to see the WebhookPortal

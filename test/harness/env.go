@@ -77,6 +77,9 @@ func newPrivate(t *testing.T, options localcluster.Options) *Env {
 // Cluster returns the control plane, which only a test with one of its own may disturb.
 func (e *Env) Cluster() *localcluster.Cluster { return e.plane.Cluster }
 
+// ClusterClient returns [Env.Client] without its confinement to one namespace.
+func (e *Env) ClusterClient() client.Client { return e.plane.client }
+
 // Sibling returns another namespace on the same control plane.
 func (e *Env) Sibling() *Env {
 	e.t.Helper()

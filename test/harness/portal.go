@@ -86,7 +86,7 @@ func (e *Env) StartPortal(dispatcher *Role, options ...Option) *Role {
 	e.t.Cleanup(transport.CloseIdleConnections)
 	if c.portal.tls {
 		scheme, flags = "https://", append(flags, "--portal-cert-dir", dir)
-		transport.TLSClientConfig = &tls.Config{RootCAs: e.writeCertificate(dir)}
+		transport.TLSClientConfig = &tls.Config{RootCAs: e.WriteCertificate(dir)}
 	}
 	address, err := url.Parse(cmp.Or(c.portal.publicURL, scheme+public+c.portal.prefix))
 	e.Must(err)
@@ -101,8 +101,8 @@ func (e *Env) StartPortal(dispatcher *Role, options ...Option) *Role {
 	return role
 }
 
-// writeCertificate puts tls.crt and tls.key for loopback into dir, and returns roots that trust them.
-func (e *Env) writeCertificate(dir string) *x509.CertPool {
+// WriteCertificate puts tls.crt and tls.key for loopback into dir, and returns roots that trust them.
+func (e *Env) WriteCertificate(dir string) *x509.CertPool {
 	e.t.Helper()
 	chain, key, err := cert.GenerateSelfSignedCertKey("127.0.0.1", nil, []string{"localhost"})
 	e.Must(err)
@@ -151,11 +151,16 @@ func (e *Env) BackendToken() string {
 	return e.backendToken
 }
 
+// TenantPath returns the path that a tenant's routes begin with. Dots are escaped for the tenants "." and "..".
+func (e *Env) TenantPath(id string) string {
+	return "/v1/namespaces/" + e.Namespace + "/tenants/" + strings.ReplaceAll(url.PathEscape(id), ".", "%2E")
+}
+
 // TenantToken asks a portal for a tenant's token and login link, as a backend would. An empty body is
 // "{}". It tries again until the portal has seen the WebhookPortal.
 func (e *Env) TenantToken(portal *Role, id, body string) (token, link string, expiresAt time.Time) {
 	e.t.Helper()
-	route := portal.BackendURL + "/v1/namespaces/" + e.Namespace + "/tenants/" + strings.ReplaceAll(url.PathEscape(id), ".", "%2E") + "/tokens"
+	route := portal.BackendURL + e.TenantPath(id) + "/tokens"
 	var issued tenant.Issued
 	e.Eventually(func() error {
 		request, err := http.NewRequestWithContext(e.t.Context(), http.MethodPost, route, strings.NewReader(cmp.Or(body, "{}")))

@@ -40,7 +40,7 @@ func TestWhateverTheAPIServerAcceptsIsDecodedAndHandled(t *testing.T) {
 	env.Webhook("sink", rcv.URL, "tenant: '*'")
 	s := &store{Env: env, generator: generator{rcv.URL}, webhooks: []string{"sink"}}
 	definitions := harness.CRDs(t)
-	admin := clusterClient(env)
+	admin := env.ClusterClient()
 
 	rapid.Check(t, func(t *rapid.T) {
 		definition := definitions[rapid.IntRange(0, len(definitions)-1).Draw(t, "kind")]
@@ -146,7 +146,7 @@ func allHandled(t *testing.T, env *harness.Env) error {
 		events   v1alpha1.WebhookEventList
 		portals  v1alpha1.WebhookPortalList
 	)
-	errs := []error{env.Client.List(t.Context(), &webhooks), env.Client.List(t.Context(), &events), clusterClient(env).List(t.Context(), &portals)}
+	errs := []error{env.Client.List(t.Context(), &webhooks), env.Client.List(t.Context(), &events), env.ClusterClient().List(t.Context(), &portals)}
 	for _, p := range portals.Items {
 		ready := meta.FindStatusCondition(p.Status.Conditions, v1alpha1.ConditionReady)
 		errs = append(errs, harness.Expect(ready != nil && p.Status.ObservedGeneration == p.Generation, "the WebhookPortal in %s has %+v", p.Namespace, p.Status))
@@ -164,13 +164,6 @@ func allHandled(t *testing.T, env *harness.Env) error {
 		errs = append(errs, harness.Expect(waits || d.Status.Phase.Finished(), "WebhookDelivery %.20s has %+v", d.Name, d.Status))
 	}
 	return errors.Join(errs...)
-}
-
-// clusterClient is an administrator's, for every namespace.
-func clusterClient(env *harness.Env) client.Client {
-	admin, err := client.New(env.Cluster().Config, client.Options{Scheme: env.Client.Scheme(), Mapper: env.Client.RESTMapper()})
-	env.Must(err)
-	return client.WithFieldValidation(admin, "Strict")
 }
 
 // wantOthersServed has a new Webhook get an event by each way in, and a new WebhookPortal become Ready.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/url"
 	"strings"
 
 	"outhook.dev/outhook/portal/service"
@@ -35,8 +34,7 @@ func (c caller) on(portal *harness.Role) caller {
 // try makes a call such as "GET webhooks?limit=1", from any goroutine.
 func (c caller) try(call, body string) (answer, error) {
 	method, route, _ := strings.Cut(call, " ")
-	id := strings.ReplaceAll(url.PathEscape(c.tenant), ".", "%2E")
-	request, err := http.NewRequestWithContext(c.t.Context(), method, c.base+"/v1/namespaces/"+c.Namespace+"/tenants/"+id+"/"+route, strings.NewReader(body))
+	request, err := http.NewRequestWithContext(c.t.Context(), method, c.base+c.TenantPath(c.tenant)+"/"+route, strings.NewReader(body))
 	if err != nil {
 		return answer{}, err
 	}

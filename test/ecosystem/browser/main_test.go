@@ -8,11 +8,7 @@ package browser_test
 
 import (
 	"flag"
-	"fmt"
 	"os"
-	"os/exec"
-	"path/filepath"
-	"strings"
 	"sync"
 	"testing"
 
@@ -28,23 +24,13 @@ func TestMain(m *testing.M) {
 
 var (
 	// findChromium returns the program, and then the environment variables that it needs.
-	findChromium = sync.OnceValues(func() ([]string, error) { return runScript("chromium.sh") })
+	findChromium = sync.OnceValues(func() ([]string, error) { return localcluster.RunScript("chromium.sh") })
 
 	readAxe = sync.OnceValues(func() ([]byte, error) {
-		lines, err := runScript("axe.sh")
+		lines, err := localcluster.RunScript("axe.sh")
 		if err != nil {
 			return nil, err
 		}
 		return os.ReadFile(lines[0])
 	})
 )
-
-func runScript(name string) (lines []string, err error) {
-	cmd := exec.Command(filepath.Join(localcluster.Root(), "hack", name))
-	cmd.Stderr = os.Stderr
-	out, err := cmd.Output()
-	if err != nil {
-		return nil, fmt.Errorf("hack/%s: %w", name, err)
-	}
-	return strings.Split(strings.TrimSpace(string(out)), "\n"), nil
-}

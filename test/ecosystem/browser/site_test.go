@@ -123,7 +123,7 @@ func (s *site) backend(method, path string, body, result any) {
 	if body != nil {
 		encoded, _ = json.Marshal(body) // The tests pass only what can be encoded.
 	}
-	route := s.portal.BackendURL + "/v1/namespaces/" + s.Namespace + "/tenants/" + customer + path
+	route := s.portal.BackendURL + s.TenantPath(customer) + path
 	request, err := http.NewRequestWithContext(s.t.Context(), method, route, bytes.NewReader(encoded))
 	s.Must(err)
 	request.Header.Set("Authorization", "Bearer "+s.BackendToken())
