@@ -30,8 +30,8 @@ type Webhook struct {
 	metav1.ObjectMeta `json:"metadata,omitzero"`
 
 	// spec describes the endpoint. Outhook never writes it, except that the portal does for its tenants.
-	// +kubebuilder:validation:XValidation:rule="has(self.url) != has(self.urlFrom)",message="set exactly one of url and urlFrom"
-	// +kubebuilder:validation:XValidation:rule="!self.?lockURL.orValue(false) || has(self.url)",message="lockURL needs url, as a Secret's content cannot be locked; use url or remove lockURL"
+	// +kubebuilder:validation:XValidation:rule="(has(self.url) ? 1 : 0) + (has(self.urlFrom) ? 1 : 0) + (has(self.service) ? 1 : 0) == 1",message="set exactly one of url and urlFrom, or service in their place"
+	// +kubebuilder:validation:XValidation:rule="!self.?lockURL.orValue(false) || has(self.url)",message="lockURL needs url, as a Secret's content cannot be locked, nor can a Service; use url or remove lockURL"
 	// +kubebuilder:validation:XValidation:rule="!oldSelf.?lockURL.orValue(false) || (self.?lockURL.orValue(false) && has(self.url) && self.url == oldSelf.url)",message="lockURL is set, so url and lockURL cannot change; create a new Webhook instead"
 	// +required
 	Spec WebhookSpec `json:"spec"`
@@ -64,6 +64,12 @@ type WebhookSpec struct {
 	// Status shows only its scheme and host.
 	// +optional
 	URLFrom *ValueSource `json:"urlFrom,omitempty"`
+
+	// service sends to a Service of this namespace, in place of url. It needs no grant of a private
+	// range, only the label outhook.dev/target=true on the Service. While that is missing, the
+	// Webhook is Stalled and its events are held.
+	// +optional
+	Service *ServiceTarget `json:"service,omitempty"`
 
 	// description is a note for people.
 	// +kubebuilder:validation:MaxLength=1024
