@@ -17,6 +17,7 @@ import (
 	"outhook.dev/outhook/internal/fanout"
 	"outhook.dev/outhook/internal/lifecycle"
 	"outhook.dev/outhook/internal/match"
+	"outhook.dev/outhook/internal/source"
 )
 
 const (
@@ -147,7 +148,7 @@ func (a *announcer) failure(ctx context.Context, d *v1alpha1.WebhookDelivery) (*
 func (a *announcer) needs(ctx context.Context, d *v1alpha1.WebhookDelivery) bool {
 	<-a.leading
 	restarted := time.Since(a.since) < announceGrace
-	if announce.IsOwn(d) {
+	if announce.IsOwn(d) || restarted && source.Published(d) {
 		return restarted
 	}
 	// Publishers wait for the room that an overflowed delivery takes.

@@ -1,5 +1,5 @@
 // Package controllers is the controller role: it validates Webhooks and WebhookPortals, keeps their
-// conditions, makes keys, fans out WebhookEvents and prunes history. It never talks to an endpoint.
+// conditions, makes keys, fans out WebhookEvents, runs WebhookSources and prunes history. It never talks to an endpoint.
 package controllers
 
 import (
@@ -12,6 +12,7 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/delivery"
+	"outhook.dev/outhook/internal/source"
 )
 
 // +kubebuilder:rbac:roleName=outhook-controller-lease,namespace=outhook-system,groups=coordination.k8s.io,resources=leases,verbs=create
@@ -27,24 +28,28 @@ const roleName = "outhook-controller"
 // Command returns the command that runs the controller.
 func Command() *cobra.Command {
 	var options cluster.Options
+	sourceMemory := &source.Memory{Limit: 128 << 20}
 	command := &cobra.Command{
 		Use:   "controller",
 		Short: "Run the controller, which validates Webhooks and keeps their status",
 		Args:  cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			return cluster.Run(command.Context(), options, cluster.Role{
-				Name: roleName, Elect: true, Slim: slim, Setup: setup,
+				Name: roleName, Elect: true, Slim: slim,
+				Setup: func(ctx context.Context, c *cluster.Cluster) error { return setup(ctx, c, sourceMemory) },
 			})
 		},
 	}
 	options.AddFlags(command.Flags())
+	command.Flags().Var(cluster.Bytes(&sourceMemory.Limit), "max-source-bytes",
+		"The most memory that all WebhookSources may keep objects in. One of them gets at most half.")
 	return command
 }
 
-func setup(ctx context.Context, c *cluster.Cluster) error {
+func setup(ctx context.Context, c *cluster.Cluster, sourceMemory *source.Memory) error {
 	announcer := newAnnouncer(c)
 	return errors.Join(
-		setupWebhooks(ctx, c, announcer), setupEvents(c), setupPortals(c), setupRetention(c, announcer),
+		setupWebhooks(ctx, c, announcer), setupEvents(c), setupPortals(c), setupSources(c, sourceMemory), setupRetention(c, announcer),
 		c.Add(announcer), setupFailures(c, announcer), setupRoster(c, announcer), setupMetrics(c),
 	)
 }

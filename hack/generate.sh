@@ -23,6 +23,8 @@ fi
 
 bin/controller-gen object crd paths=./api/... \
 	output:object:dir="$out/$(dirname $deepcopy)" output:crd:dir="$out/$crds"
+# Without the deep-copy code of a new kind, nothing below compiles.
+[ "${1:-}" = --check ] || cp "$out/$deepcopy" $deepcopy
 bin/controller-gen rbac:roleName=outhook-controller paths=./controllers/... \
 	output:rbac:dir="$out/config/rbac/controller"
 bin/controller-gen rbac:roleName=outhook-dispatcher paths=./dispatcher/... \

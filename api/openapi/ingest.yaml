@@ -598,6 +598,14 @@ components:
       required:
       - name
       type: object
+    ServiceTarget:
+      additionalProperties: false
+      properties:
+        name:
+          type: string
+      required:
+      - name
+      type: object
     ShardInfo:
       properties:
         selector:
@@ -776,6 +784,8 @@ components:
           type: string
         retry:
           $ref: '#/components/schemas/Retry'
+        service:
+          $ref: '#/components/schemas/ServiceTarget'
         signing:
           $ref: '#/components/schemas/Signing'
         subjects:

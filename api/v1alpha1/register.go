@@ -16,6 +16,7 @@ func AddToScheme(scheme *runtime.Scheme) error {
 		&WebhookDelivery{}, &WebhookDeliveryList{},
 		&WebhookEvent{}, &WebhookEventList{},
 		&WebhookPortal{}, &WebhookPortalList{},
+		&WebhookSource{}, &WebhookSourceList{},
 	)
 	metav1.AddToGroupVersion(scheme, GroupVersion)
 	return nil

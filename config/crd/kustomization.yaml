@@ -5,3 +5,4 @@ resources:
   - bases/outhook.dev_webhookevents.yaml
   - bases/outhook.dev_webhookportals.yaml
   - bases/outhook.dev_webhooks.yaml
+  - bases/outhook.dev_webhooksources.yaml

@@ -36,6 +36,7 @@ var scenarios = []scenario{
 	{"stream-latency", "the same on the stream path", streamLatency},
 	{"scale", "time per delivery on the resource path, with ten times the backlog or the Webhooks", scale},
 	{"memory", "both roles idle, and with 1,000 Webhooks and 50,000 deliveries", memory},
+	{"source-memory", "the controller with a WebhookSource that watches 10,000 Pods", sourceMemory},
 	{"full-small", "both roles at the default caps, with events of 8 KiB, and through restarts", fullOfSmall},
 	{"full-large", "the same with events of 512 KiB, all in flight", fullOfLarge},
 	{"stream-memory", "the dispatcher with up to 1,000,000 messages waiting", streamMemory},

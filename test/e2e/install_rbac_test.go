@@ -49,7 +49,7 @@ func TestUserRolesAggregateAndCannotWriteStatus(t *testing.T) {
 	}
 	env.Kubectl("create", "rolebinding", "viewer", "--clusterrole=outhook-view", "--user=viewer")
 	env.Kubectl("create", "rolebinding", "editor", "--clusterrole=outhook-edit", "--user=editor")
-	for _, resource := range []string{"webhooks.outhook.dev", "webhookevents.outhook.dev", "webhookdeliveries.outhook.dev"} {
+	for _, resource := range []string{"webhooks.outhook.dev", "webhookevents.outhook.dev", "webhookdeliveries.outhook.dev", "webhooksources.outhook.dev"} {
 		env.WaitAllowed("viewer", "list", resource)
 		env.WaitAllowed("editor", "patch", resource)
 		wantDenied(t, env, "viewer", "create "+resource, "patch "+resource, "delete "+resource)
@@ -118,6 +118,9 @@ func TestNamespacedInstallWorksWithRolesAlone(t *testing.T) {
 	env.Eventually(func() error {
 		return harness.Expect(env.Find(entry, &corev1.ConfigMap{}), "the Webhook is not on the roster")
 	})
+	env.GrantSources(env, "configmaps")
+	env.Source("states", watchConfigMaps, whenStateIsBad, tellOfStates)
+	env.WaitSource("states", v1alpha1.ReasonWatching)
 	harness.Omits(t, "the logs", env.Logs(), "is forbidden")
 
 	// Only ingest needs more: no Role can allow reviewing a token.

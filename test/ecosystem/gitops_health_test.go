@@ -16,6 +16,7 @@ const (
 	neverTimesOut = "timeout: 2m"
 	singleAttempt = "retry: {maxAttempts: 1}"
 	hourlyRetries = "retry: {schedule: [1h]}"
+	watchJobs     = "resource: {apiVersion: batch/v1, kind: Job}\nchanges: [Created]"
 )
 
 // argoVerdicts are Argo CD's words for those of kstatus.
@@ -54,12 +55,14 @@ func (f *flux) applyHealthy(manifest, reason string) {
 func TestObjectsAreInProgressUntilOuthookHasSeenTheirGeneration(t *testing.T) {
 	f := newFlux(t, harness.NewIsolated(t))
 	url := f.Receiver().URL
+	f.GrantSources(f.Env, "jobs.batch")
 	for _, ttl := range []string{"1h", "2h"} {
 		manifests := []string{
 			harness.WebhookManifest("orders", url, "history: {succeededTTL: "+ttl+"}"),
 			harness.DeliveryManifest("first", "orders", "ttlAfterFinished: "+ttl),
 			harness.EventManifest("first", "ttlAfterFinished: "+ttl),
 			harness.Manifest("WebhookPortal", v1alpha1.PortalName, "title: "+ttl),
+			harness.Manifest("WebhookSource", "jobs", watchJobs, "event: {type: "+ttl+"}"),
 		}
 		f.apply(manifests...)
 		for _, manifest := range manifests {
@@ -72,6 +75,7 @@ func TestObjectsAreInProgressUntilOuthookHasSeenTheirGeneration(t *testing.T) {
 		f.waitHealth(manifests[1], status.CurrentStatus, v1alpha1.ReasonDelivered)
 		f.waitHealth(manifests[2], status.CurrentStatus, v1alpha1.ReasonDelivered)
 		f.waitHealth(manifests[3], status.CurrentStatus, v1alpha1.ReasonConfigured)
+		f.waitHealth(manifests[4], status.CurrentStatus, v1alpha1.ReasonWatching)
 		f.Stop(controller)
 		f.Stop(dispatcher)
 	}
@@ -106,6 +110,16 @@ func TestStalledWebhookPortalFailsTheSyncAndAServedOneDoesNotDrift(t *testing.T)
 		return harness.Expect(f.Find(v1alpha1.PortalName, &served) && served.Status.URL != "", "the portal has not set status.url")
 	})
 	f.requireNoDrift(portal)
+}
+
+func TestStalledWebhookSourceFailsTheSyncAndAWatchingOneDoesNotDrift(t *testing.T) {
+	f := newFlux(t, harness.New(t))
+	source := harness.Manifest("WebhookSource", "jobs", watchJobs, "event: {type: job.created}")
+	f.apply(source)
+	f.waitHealth(source, status.FailedStatus, v1alpha1.ReasonForbidden)
+	f.GrantSources(f.Env, "jobs.batch")
+	f.waitHealth(source, status.CurrentStatus, v1alpha1.ReasonWatching)
+	f.requireNoDrift(source)
 }
 
 func TestWebhookIsHealthyOnlyOnceItIsVerified(t *testing.T) {

@@ -136,7 +136,7 @@ func (e *Env) cleanUp() {
 	// test's receiver on a reused port.
 	ctx, cancel := context.WithTimeout(context.Background(), Patience)
 	defer cancel()
-	for _, kind := range []client.Object{&v1alpha1.WebhookEvent{}, &v1alpha1.WebhookDelivery{}, &v1alpha1.Webhook{}} {
+	for _, kind := range []client.Object{&v1alpha1.WebhookSource{}, &v1alpha1.WebhookEvent{}, &v1alpha1.WebhookDelivery{}, &v1alpha1.Webhook{}} {
 		if err := e.Client.DeleteAllOf(ctx, kind); err != nil {
 			e.t.Errorf("emptying namespace %s: %v", e.Namespace, err)
 		}

@@ -606,6 +606,22 @@ spec:
                     x-kubernetes-validations:
                     - message: set only one of schedule and backoff
                       rule: '!(has(self.schedule) && has(self.backoff))'
+                  service:
+                    description: |-
+                      service sends to a Service of this namespace, in place of url. It needs no grant of a private
+                      range, only the label outhook.dev/target=true on the Service. While that is missing, the
+                      Webhook is Stalled and its events are held.
+                    properties:
+                      name:
+                        description: name is a Service that is labelled outhook.dev/target=true,
+                          and has a selector and a cluster IP.
+                        maxLength: 63
+                        minLength: 1
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                        type: string
+                    required:
+                    - name
+                    type: object
                   signing:
                     default: {}
                     description: |-

@@ -21,6 +21,14 @@ rules:
   - update
   - watch
 - apiGroups:
+  - ""
+  resourceNames:
+  - outhook-source
+  resources:
+  - serviceaccounts
+  verbs:
+  - impersonate
+- apiGroups:
   - events.k8s.io
   resources:
   - events
@@ -44,6 +52,7 @@ rules:
   - webhookevents/status
   - webhookportals/status
   - webhooks/status
+  - webhooksources/status
   verbs:
   - patch
 - apiGroups:
@@ -66,6 +75,7 @@ rules:
   - outhook.dev
   resources:
   - webhooks
+  - webhooksources
   verbs:
   - get
   - list

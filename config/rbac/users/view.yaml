@@ -7,5 +7,5 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [outhook.dev]
-    resources: [webhookdeliveries, webhookevents, webhookportals, webhooks]
+    resources: [webhookdeliveries, webhookevents, webhookportals, webhooks, webhooksources]
     verbs: [get, list, watch]

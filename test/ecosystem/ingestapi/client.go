@@ -375,6 +375,11 @@ type SecretRef struct {
 	Name string `json:"name"`
 }
 
+// ServiceTarget defines model for ServiceTarget.
+type ServiceTarget struct {
+	Name string `json:"name"`
+}
+
 // ShardInfo defines model for ShardInfo.
 type ShardInfo struct {
 	Selector string `json:"selector"`
@@ -468,6 +473,7 @@ type WebhookSpec struct {
 	LockURL         *bool           `json:"lockURL,omitempty"`
 	Ordering        *string         `json:"ordering,omitempty"`
 	Retry           *Retry          `json:"retry,omitempty"`
+	Service         *ServiceTarget  `json:"service,omitempty"`
 	Signing         *Signing        `json:"signing,omitempty"`
 	Subjects        *[]string       `json:"subjects,omitempty"`
 	Suspend         *bool           `json:"suspend,omitempty"`

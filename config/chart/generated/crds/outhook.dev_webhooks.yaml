@@ -532,6 +532,22 @@ spec:
                 x-kubernetes-validations:
                 - message: set only one of schedule and backoff
                   rule: '!(has(self.schedule) && has(self.backoff))'
+              service:
+                description: |-
+                  service sends to a Service of this namespace, in place of url. It needs no grant of a private
+                  range, only the label outhook.dev/target=true on the Service. While that is missing, the
+                  Webhook is Stalled and its events are held.
+                properties:
+                  name:
+                    description: name is a Service that is labelled outhook.dev/target=true,
+                      and has a selector and a cluster IP.
+                    maxLength: 63
+                    minLength: 1
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                    type: string
+                required:
+                - name
+                type: object
               signing:
                 default: {}
                 description: |-
@@ -744,10 +760,11 @@ spec:
                 type: string
             type: object
             x-kubernetes-validations:
-            - message: set exactly one of url and urlFrom
-              rule: has(self.url) != has(self.urlFrom)
-            - message: lockURL needs url, as a Secret's content cannot be locked;
-                use url or remove lockURL
+            - message: set exactly one of url and urlFrom, or service in their place
+              rule: '(has(self.url) ? 1 : 0) + (has(self.urlFrom) ? 1 : 0) + (has(self.service)
+                ? 1 : 0) == 1'
+            - message: lockURL needs url, as a Secret's content cannot be locked,
+                nor can a Service; use url or remove lockURL
               rule: '!self.?lockURL.orValue(false) || has(self.url)'
             - message: lockURL is set, so url and lockURL cannot change; create a
                 new Webhook instead

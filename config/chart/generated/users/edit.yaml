@@ -8,7 +8,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
   - apiGroups: [outhook.dev]
-    resources: [webhookdeliveries, webhookevents, webhooks]
+    resources: [webhookdeliveries, webhookevents, webhooks, webhooksources]
     verbs: [create, delete, deletecollection, get, list, patch, update, watch]
   - apiGroups: [outhook.dev]
     resources: [webhookportals] # outhook-admin writes them

@@ -12,3 +12,4 @@ configMapGenerator:
       - resource.customizations.health.outhook.dev_WebhookDelivery=webhookdelivery.lua
       - resource.customizations.health.outhook.dev_WebhookEvent=webhookevent.lua
       - resource.customizations.health.outhook.dev_WebhookPortal=webhookportal.lua
+      - resource.customizations.health.outhook.dev_WebhookSource=webhooksource.lua

@@ -7,9 +7,9 @@ import (
 )
 
 // Under config/namespaced, the CRDs are a cluster admin's to upgrade, who may come later.
-func TestRolesWorkWithoutTheWebhookPortalCRD(t *testing.T) {
+func TestRolesWorkWithoutTheNewerCRDs(t *testing.T) {
 	env := harness.NewPrivate(t)
-	env.Kubectl("delete", "customresourcedefinition", "webhookportals.outhook.dev")
+	env.Kubectl("delete", "customresourcedefinition", "webhookportals.outhook.dev", "webhooksources.outhook.dev")
 	env.StartOperator()
 	env.ReadyWebhook("orders", env.Receiver().URL)
 	env.Deliver("first", "orders")

@@ -1,0 +1,117 @@
+package v1alpha1
+
+import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+// Reasons of a WebhookSource's Ready. ReasonInvalidExpression and ReasonExpressionError are too.
+const (
+	ReasonWatching        = "Watching"
+	ReasonStarting        = "Starting"
+	ReasonKindNotFound    = "KindNotFound"
+	ReasonInvalidResource = "InvalidResource"
+	ReasonInvalidSelector = "InvalidSelector"
+	ReasonForbidden       = "Forbidden"
+	ReasonOutOfMemory     = "OutOfMemory"
+	ReasonWatchFailed     = "WatchFailed"
+	ReasonPublishFailed   = "PublishFailed"
+)
+
+// MaxRemembered is how many objects a WebhookSource's checkpoints remember, in all.
+const MaxRemembered = 20000
+
+// WebhookSourceStatus is what Outhook has observed of a WebhookSource.
+type WebhookSourceStatus struct {
+	// observedGeneration is the generation that the conditions describe; -1 until the controller
+	// has seen the WebhookSource.
+	// +kubebuilder:default=-1
+	// +optional
+	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
+
+	// conditions are Ready, which is True while the source watches and publishes, and Stalled while
+	// somebody must mend something.
+	// +kubebuilder:validation:MaxItems=8
+	// +listType=map
+	// +listMapKey=type
+	// +optional
+	Conditions []metav1.Condition `json:"conditions,omitempty"`
+
+	// stats counts the source's events since it was created.
+	// +kubebuilder:default={}
+	// +optional
+	Stats SourceStats `json:"stats,omitzero"`
+
+	// checkpoints are the controller's own record of how far it has come in each namespace, so that
+	// a restart repeats nothing.
+	// +kubebuilder:validation:MaxItems=32
+	// +listType=atomic
+	// +optional
+	Checkpoints []Checkpoint `json:"checkpoints,omitempty"`
+}
+
+// SourceStats counts a WebhookSource's events. A crash of the controller can lose the last few.
+type SourceStats struct {
+	// published is how many events were published.
+	// +kubebuilder:default=0
+	// +optional
+	Published int64 `json:"published"`
+
+	// unmatched is how many of those no Webhook wanted.
+	// +optional
+	Unmatched int64 `json:"unmatched,omitempty"`
+
+	// suppressed is how many were replaced by a later one, as their object changed too often.
+	// +optional
+	Suppressed int64 `json:"suppressed,omitempty"`
+
+	// failed is how many were given up: they were held back, as by an expression that failed, until
+	// their object was deleted or no longer matched.
+	// +optional
+	Failed int64 `json:"failed,omitempty"`
+
+	// lastEventTime is when the last event was published.
+	// +optional
+	LastEventTime Timestamp `json:"lastEventTime,omitempty"`
+}
+
+// Checkpoint is how far a WebhookSource has come in one namespace.
+type Checkpoint struct {
+	// namespace is an entry of spec.namespaces, or the source's own.
+	// +kubebuilder:validation:MaxLength=63
+	// +optional
+	Namespace string `json:"namespace,omitempty"`
+
+	// digest sums up the resource, selector, when and changes that the checkpoint is for.
+	// +kubebuilder:validation:MaxLength=20
+	// +optional
+	Digest string `json:"digest,omitempty"`
+
+	// generation is that of the source when the checkpoint was begun.
+	// +optional
+	Generation int64 `json:"generation,omitempty"`
+
+	// since is when that was. It is unset once the objects of that time have been read.
+	// +optional
+	Since Timestamp `json:"since,omitempty"`
+
+	// version is the resourceVersion up to which changes have been handled.
+	// +optional
+	Version int64 `json:"version,omitempty"`
+
+	// serial is part of the id of the next events under spec.when.
+	// +optional
+	Serial int64 `json:"serial,omitempty"`
+
+	// newestCreation is when the youngest object that was seen under spec.changes was created.
+	// +optional
+	NewestCreation Timestamp `json:"newestCreation,omitempty"`
+
+	// seen has 8 bytes, in base64, for each object of which spec.when is true or, under spec.changes,
+	// that was created within a minute before newestCreation.
+	// +kubebuilder:validation:MaxLength=213336
+	// +optional
+	Seen string `json:"seen,omitempty"`
+
+	// held has the same for each event that is still to be published.
+	// +kubebuilder:validation:MaxLength=213336
+	// +optional
+	Held string `json:"held,omitempty"`
+}

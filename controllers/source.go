@@ -1,0 +1,198 @@
+package controllers
+
+import (
+	"context"
+	"math"
+	"sync"
+	"time"
+
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/wait"
+	"k8s.io/client-go/rest"
+	toolscache "k8s.io/client-go/tools/cache"
+	"k8s.io/client-go/tools/events"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/log"
+	"sigs.k8s.io/controller-runtime/pkg/manager"
+
+	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/cluster"
+	"outhook.dev/outhook/internal/fanout"
+	"outhook.dev/outhook/internal/metrics"
+	"outhook.dev/outhook/internal/source"
+)
+
+// +kubebuilder:rbac:groups=outhook.dev,resources=webhooksources,verbs=get;list;watch
+// +kubebuilder:rbac:groups=outhook.dev,resources=webhooksources/status,verbs=patch
+
+// sources keeps one run going for each WebhookSource. It is no reconciler with a pool of workers,
+// because a run lasts as long as its spec does, and none may wait for another.
+type sources struct {
+	config    *rest.Config
+	live      client.Reader
+	client    client.Client
+	events    events.EventRecorder
+	publisher sourcePublisher
+	memory    *source.Memory
+
+	mu      sync.Mutex
+	runs    map[client.ObjectKey]*sourceRun
+	running sync.WaitGroup
+}
+
+// sourceRun is the work on one generation of a WebhookSource.
+type sourceRun struct {
+	uid        types.UID
+	generation int64
+	stop       context.CancelFunc
+	done       chan struct{}
+}
+
+func setupSources(c *cluster.Cluster, memory *source.Memory) error {
+	own, err := cluster.RESTClient(c, v1alpha1.GroupVersion)
+	if err != nil {
+		return err
+	}
+	s := &sources{
+		// A connection of their own, so that no source's list holds up the controller's other work.
+		config: c.SeparateConnection(), live: c.GetAPIReader(), client: c.GetClient(), events: c.Events, memory: memory,
+		publisher: sourcePublisher{index: c.Index, refusal: c.Namespaces.Refusal, fanout: &fanout.Fanout{Ledger: c.Ledger, Deliveries: c, Patience: time.Second}},
+		runs:      map[client.ObjectKey]*sourceRun{},
+	}
+	namespaces := c.Options.WatchNamespaces
+	if len(namespaces) == 0 {
+		namespaces = []string{metav1.NamespaceAll}
+	}
+	return c.Add(manager.RunnableFunc(func(ctx context.Context) error {
+		if c.AwaitSynced(ctx) != nil {
+			return nil
+		}
+		metrics.SourceEvents(v1alpha1.SourceStats{})
+		for _, namespace := range namespaces {
+			if err := s.follow(log.IntoContext(ctx, c.GetLogger()), own, namespace); err != nil {
+				return err
+			}
+		}
+		<-ctx.Done()
+		s.running.Wait() // the last checkpoints are written while the Lease is still held
+		return nil
+	}))
+}
+
+// follow watches the WebhookSources of a namespace. An install that was upgraded without their CRD,
+// or without the right to read them, goes on as if there were none.
+func (s *sources) follow(ctx context.Context, own *rest.RESTClient, namespace string) error {
+	informer := cluster.NewInformer(cluster.Source{
+		Client: own, Resource: "webhooksources", Kind: &v1alpha1.WebhookSource{}, Namespace: namespace,
+		Slim: func(object client.Object) { object.(*v1alpha1.WebhookSource).Status = v1alpha1.WebhookSourceStatus{} },
+	}, nil)
+	var told sync.Once
+	err := informer.SetWatchErrorHandlerWithContext(func(ctx context.Context, r *toolscache.Reflector, err error) {
+		if !apierrors.IsNotFound(err) && !apierrors.IsForbidden(err) {
+			toolscache.DefaultWatchErrorHandler(ctx, r, err)
+			return
+		}
+		told.Do(func() {
+			log.FromContext(ctx).Info("WebhookSources cannot be read; to use them, apply this release's CRDs and roles",
+				"namespace", namespace, "reason", apierrors.ReasonForError(err))
+		})
+	})
+	if err != nil {
+		return err
+	}
+	_, err = informer.AddEventHandler(cluster.OnAnyChange(func(changed *v1alpha1.WebhookSource) {
+		cached, _, _ := informer.GetStore().Get(changed) // a store in memory has no errors
+		current, _ := cached.(*v1alpha1.WebhookSource)
+		s.sync(ctx, client.ObjectKeyFromObject(changed), current)
+	}))
+	s.running.Go(func() { informer.RunWithContext(ctx) })
+	return err
+}
+
+// sync replaces a name's run if it is not for the current WebhookSource, which may be nil.
+func (s *sources) sync(ctx context.Context, key client.ObjectKey, current *v1alpha1.WebhookSource) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	last := s.runs[key]
+	if last != nil && current != nil && last.uid == current.UID && last.generation == current.Generation {
+		return
+	}
+	if last != nil {
+		last.stop()
+		delete(s.runs, key)
+	}
+	if current == nil || current.DeletionTimestamp != nil {
+		return
+	}
+	ctx, stop := context.WithCancel(log.IntoContext(ctx, log.FromContext(ctx).WithValues("webhookSource", key)))
+	run := &sourceRun{uid: current.UID, generation: current.Generation, stop: stop, done: make(chan struct{})}
+	s.runs[key] = run
+	s.running.Go(func() {
+		defer close(run.done)
+		if last != nil {
+			<-last.done // this run starts from that one's last checkpoints
+		}
+		s.run(ctx, current)
+	})
+}
+
+// run works on a WebhookSource until ctx ends.
+func (s *sources) run(ctx context.Context, cached *v1alpha1.WebhookSource) {
+	// A cache may lack the last checkpoints of the last leader.
+	current := &v1alpha1.WebhookSource{}
+	for backoff := newSourceBackoff(); ; {
+		err := s.live.Get(ctx, client.ObjectKeyFromObject(cached), current)
+		if err == nil {
+			break
+		}
+		if !sleep(ctx, backoff.Step()) {
+			return
+		}
+		log.FromContext(ctx).Info("Reading a WebhookSource failed; trying again", "reason", apierrors.ReasonForError(err))
+	}
+	if current.UID != cached.UID || current.Generation != cached.Generation {
+		return // another run follows
+	}
+
+	status := newSourceStatus(current, s.live, s.client, s.events)
+	defer status.close()
+	rule, problem := source.Compile(current)
+	if problem != nil {
+		status.refuse(problem)
+		if status.writeUntilDone(ctx) == nil {
+			<-ctx.Done() // it counts as not ready until then
+		}
+		return
+	}
+	checkpoints := rule.Checkpoints(time.Now())
+	status.begin(checkpoints)
+	var streams sync.WaitGroup
+	for i, checkpoint := range checkpoints {
+		stream := &sourceStream{
+			rule: rule, tracker: rule.NewTracker(checkpoint), share: source.Share{Of: s.memory},
+			reader:  &sourceReader{config: s.config, source: current, rule: rule, namespace: checkpoint.Namespace},
+			publish: s.publisher.into(current.Namespace),
+			status:  status, index: i, saved: checkpoint,
+		}
+		streams.Go(func() { stream.run(ctx) })
+	}
+	streams.Wait()
+}
+
+// newSourceBackoff spaces the tries at anything that a source cannot go on without. No watch reports a
+// grant or a CRD, so the longest pause is how long a source may take to notice one.
+func newSourceBackoff() *wait.Backoff {
+	return &wait.Backoff{Duration: 250 * time.Millisecond, Factor: 2, Jitter: 0.1, Steps: math.MaxInt32, Cap: 10 * time.Second}
+}
+
+// sleep reports whether the time has passed before ctx ended.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}

@@ -1,0 +1,199 @@
+package controllers
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/client-go/tools/events"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/log"
+
+	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/cluster"
+	"outhook.dev/outhook/internal/delivery"
+	"outhook.dev/outhook/internal/metrics"
+	"outhook.dev/outhook/internal/source"
+)
+
+// streamHealth is how one of a source's streams is doing. The zero value is that of one that is starting.
+type streamHealth struct {
+	// watching says what it watches, while it does.
+	watching string
+	problem  source.Problem
+	note     string
+}
+
+// sourceStatus gathers what a source's streams report, and writes it.
+type sourceStatus struct {
+	live       client.Reader
+	client     client.Client
+	events     events.EventRecorder
+	generation int64
+
+	mu sync.Mutex
+	// stored is the WebhookSource as it was last read or written.
+	stored      *v1alpha1.WebhookSource
+	stats       v1alpha1.SourceStats
+	checkpoints []v1alpha1.Checkpoint
+	streams     []streamHealth
+	notReady    bool // as it is counted in the metric
+}
+
+func newSourceStatus(s *v1alpha1.WebhookSource, live client.Reader, writer client.Client, recorder events.EventRecorder) *sourceStatus {
+	return &sourceStatus{
+		live: live, client: writer, events: recorder, generation: s.Generation,
+		stored: s, stats: s.Status.Stats, checkpoints: s.Status.Checkpoints,
+	}
+}
+
+// refuse is for a spec that cannot run. The checkpoints stay, so undoing the edit misses nothing.
+func (s *sourceStatus) refuse(problem *source.Problem) {
+	s.streams = []streamHealth{{problem: *problem}}
+	s.count()
+}
+
+// begin makes room for a stream for each checkpoint.
+func (s *sourceStatus) begin(checkpoints []v1alpha1.Checkpoint) {
+	s.checkpoints, s.streams = slices.Clone(checkpoints), make([]streamHealth, len(checkpoints))
+}
+
+func (s *sourceStatus) close() {
+	s.streams = nil
+	s.count()
+}
+
+func (s *sourceStatus) count() {
+	switch notReady := slices.ContainsFunc(s.streams, func(h streamHealth) bool { return h.problem.Reason != "" }); {
+	case notReady && !s.notReady:
+		metrics.SourcesNotReady.Inc()
+	case !notReady && s.notReady:
+		metrics.SourcesNotReady.Dec()
+	default:
+		return
+	}
+	s.notReady = !s.notReady
+}
+
+// set takes a stream's report, and returns the size of all the checkpoints.
+func (s *sourceStatus) set(stream int, checkpoint v1alpha1.Checkpoint, health streamHealth, added v1alpha1.SourceStats) (bytes int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.checkpoints[stream], s.streams[stream] = checkpoint, health
+	s.count()
+	metrics.SourceEvents(added)
+	s.stats = v1alpha1.SourceStats{
+		Published: s.stats.Published + added.Published, Unmatched: s.stats.Unmatched + added.Unmatched,
+		Suppressed: s.stats.Suppressed + added.Suppressed, Failed: s.stats.Failed + added.Failed,
+		LastEventTime: max(s.stats.LastEventTime, added.LastEventTime),
+	}
+	for _, c := range s.checkpoints {
+		bytes += len(c.Seen) + len(c.Held)
+	}
+	return bytes
+}
+
+// writeUntilDone returns an error only when ctx has ended.
+func (s *sourceStatus) writeUntilDone(ctx context.Context) error {
+	for backoff := newSourceBackoff(); ; {
+		err := s.write(ctx)
+		if err == nil {
+			return nil
+		}
+		if ctx.Err() == nil && !stale(err) && cluster.Classify(err) != cluster.Unreachable {
+			log.FromContext(ctx).Error(err, "Writing the status of a WebhookSource failed; it publishes nothing until that works")
+		}
+		if !sleep(ctx, backoff.Step()) {
+			return ctx.Err()
+		}
+	}
+}
+
+func (s *sourceStatus) write(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, readTimeout)
+	defer cancel()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	err := s.patch(ctx)
+	if cluster.Classify(err) != cluster.Conflict {
+		return err
+	}
+	current := &v1alpha1.WebhookSource{}
+	if err := s.live.Get(ctx, client.ObjectKeyFromObject(s.stored), current); err != nil {
+		return err
+	}
+	if current.UID != s.stored.UID {
+		return errReplaced
+	}
+	s.stored = current
+	return s.patch(ctx)
+}
+
+func (s *sourceStatus) patch(ctx context.Context) error {
+	next := s.stored.DeepCopy()
+	next.Status.Stats, next.Status.Checkpoints = s.stats, slices.Clone(s.checkpoints)
+	setSourceConditions(&next.Status, s.generation, s.streams)
+	if equality.Semantic.DeepEqual(s.stored.Status, next.Status) {
+		return nil
+	}
+	if err := s.client.Status().Patch(ctx, next, client.MergeFromWithOptions(s.stored, client.MergeFromWithOptimisticLock{})); err != nil {
+		return err
+	}
+	was, is := meta.FindStatusCondition(s.stored.Status.Conditions, v1alpha1.ConditionStalled), meta.FindStatusCondition(next.Status.Conditions, v1alpha1.ConditionStalled)
+	if is != nil && (was == nil || was.Reason != is.Reason) {
+		s.events.Eventf(next, nil, corev1.EventTypeWarning, is.Reason, "Watch", "%s", is.Message)
+	}
+	s.stored = next
+	return nil
+}
+
+// setSourceConditions sums up the streams: what must be mended comes first, then what may pass.
+func setSourceConditions(status *v1alpha1.WebhookSourceStatus, generation int64, streams []streamHealth) {
+	var stalled, failing *source.Problem
+	var note string
+	starting := false
+	for i, h := range streams {
+		switch {
+		case h.problem.Reason == "":
+			starting, note = starting || h.watching == "", cmp.Or(note, h.note)
+		case h.problem.Stalls():
+			stalled = cmp.Or(stalled, &streams[i].problem)
+		default:
+			failing = cmp.Or(failing, &streams[i].problem)
+		}
+	}
+	problem := cmp.Or(stalled, failing)
+	if problem == nil && starting {
+		if status.ObservedGeneration == generation && meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionReady) != nil {
+			return // a restart of the controller is no news
+		}
+		problem = &source.Problem{Reason: v1alpha1.ReasonStarting, Message: "Reading the objects that exist"}
+	}
+
+	status.ObservedGeneration = generation
+	set := func(conditionType string, value metav1.ConditionStatus, reason, message, note string) {
+		delivery.SetCondition(&status.Conditions, metav1.Condition{
+			Type: conditionType, Status: value, ObservedGeneration: generation, Reason: reason, Message: delivery.WithNote(message, note),
+		})
+	}
+	if stalled != nil {
+		set(v1alpha1.ConditionStalled, metav1.ConditionTrue, stalled.Reason, stalled.Message, "")
+	} else {
+		meta.RemoveStatusCondition(&status.Conditions, v1alpha1.ConditionStalled)
+	}
+	if problem != nil {
+		set(v1alpha1.ConditionReady, metav1.ConditionFalse, problem.Reason, problem.Message, "")
+		return
+	}
+	message := "Watching " + streams[0].watching
+	if len(streams) > 1 {
+		message += fmt.Sprintf(" and %d more", len(streams)-1)
+	}
+	set(v1alpha1.ConditionReady, metav1.ConditionTrue, v1alpha1.ReasonWatching, message, note)
+}

@@ -1,0 +1,224 @@
+package controllers
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/resource"
+	"k8s.io/apimachinery/pkg/watch"
+
+	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/delivery"
+	"outhook.dev/outhook/internal/source"
+)
+
+// memoryRetry is how long a source that did not fit in memory waits before it lists again.
+const memoryRetry = 5 * time.Minute
+
+// sourceStream lists and watches one namespace for a WebhookSource, and publishes what its Tracker hands
+// out. It does one thing at a time: while an event finds no room, the watch waits.
+type sourceStream struct {
+	rule    *source.Rule
+	tracker *source.Tracker
+	share   source.Share
+	reader  *sourceReader
+	publish publishFunc
+	status  *sourceStatus
+	index   int // among the status's streams
+
+	// listed is whether the Tracker has had a list, and expired whether it needs another.
+	listed, expired bool
+	// watching and problem are the stream's own health. The Tracker knows that of the expressions.
+	watching bool
+	problem  *source.Problem
+	// saved and reported are what the status was last told, and nextSave is when a routine save may follow.
+	saved    v1alpha1.Checkpoint
+	reported streamHealth
+	nextSave time.Time
+}
+
+func (s *sourceStream) run(ctx context.Context) {
+	defer s.share.Resize(0)
+	defer s.saveLast(ctx)
+	for backoff, failures := newSourceBackoff(), 0; ; failures++ {
+		s.watching = false
+		began, err := time.Now(), s.follow(ctx)
+		if ctx.Err() != nil {
+			return
+		}
+		if s.watching && time.Since(began) > watchLifetime/2 {
+			backoff, failures = newSourceBackoff(), 0
+		}
+		problem, pause := s.reader.explain(err), backoff.Step()
+		// One or two errors are routine: a watch expires, or an API server restarts.
+		if problem.Stalls() || failures >= 2 {
+			s.problem = problem
+		}
+		if s.save(ctx) != nil {
+			return
+		}
+		if problem.Reason == v1alpha1.ReasonOutOfMemory {
+			s.tracker, s.listed, pause = s.rule.NewTracker(s.saved), false, memoryRetry
+			s.share.Resize(0)
+		}
+		if !sleep(ctx, pause) {
+			return
+		}
+	}
+}
+
+// follow goes on from where the Tracker is, until there is an error.
+func (s *sourceStream) follow(ctx context.Context) error {
+	if err := s.reader.find(ctx); err != nil {
+		return err
+	}
+	for {
+		if !s.listed || s.expired {
+			if err := s.catchUp(ctx); err != nil {
+				return err
+			}
+			s.listed, s.expired = true, false
+		}
+		opened := time.Now()
+		if err := s.watch(ctx); err != nil {
+			// The last two are what a kind that was deleted, or an etcd that was restored, leads to.
+			s.expired = apierrors.IsResourceExpired(err) || apierrors.IsGone(err) || apierrors.IsNotFound(err) || apierrors.IsTimeout(err)
+			return err
+		}
+		// client-go reports a connection that breaks as a watch that has ended.
+		if !sleep(ctx, time.Second-time.Since(opened)) {
+			return ctx.Err()
+		}
+	}
+}
+
+// catchUp gives the Tracker the lists that it needs before a watch.
+func (s *sourceStream) catchUp(ctx context.Context) error {
+	switch {
+	case s.tracker.NeedsBaseline():
+		err := s.list(ctx, source.Baseline)
+		if errors.Is(err, errNoHistory) {
+			return s.list(ctx, source.LateBaseline)
+		}
+		if err != nil || s.rule.Replays() {
+			return err
+		}
+	case s.rule.Replays() && !s.listed:
+		return s.list(ctx, source.Refill)
+	}
+	return s.list(ctx, source.Compare)
+}
+
+func (s *sourceStream) list(ctx context.Context, mode source.ListMode) error {
+	var at int64
+	if mode == source.Baseline {
+		at = s.tracker.Version()
+	}
+	s.tracker.BeginList(mode)
+	version, err := s.reader.list(ctx, at, func(page []source.Object) error {
+		for i := 0; i < len(page) && ctx.Err() == nil; i++ {
+			s.tracker.Listed(&page[i], time.Now())
+			if err := s.flush(ctx); err != nil {
+				return err
+			}
+		}
+		return cmp.Or(ctx.Err(), s.saveIfDue(ctx))
+	})
+	if err != nil {
+		return err
+	}
+	s.tracker.EndList(version, time.Now())
+	if err := s.flush(ctx); err != nil {
+		return err
+	}
+	if mode != source.Refill || version < s.tracker.Version() {
+		s.tracker.Advance(version)
+	}
+	return nil
+}
+
+// watch returns nil when the watch ends without an error, as each does after watchLifetime.
+func (s *sourceStream) watch(ctx context.Context) error {
+	open, cancel := context.WithTimeout(ctx, readTimeout)
+	defer cancel()
+	w, err := s.reader.watch(open, s.tracker.Version())
+	if err != nil {
+		return err
+	}
+	defer w.Stop()
+	s.watching, s.problem = true, nil
+
+	for {
+		if err := s.flush(ctx); err != nil {
+			return err
+		}
+		if err := s.saveIfDue(ctx); err != nil {
+			return err
+		}
+		var wake alarm
+		if wake.set(s.tracker.NextDue()); s.hasNews() {
+			wake.set(s.nextSave)
+		}
+		select {
+		case <-open.Done():
+			return ctx.Err()
+		case <-wake.rings():
+		case change, ok := <-w.ResultChan():
+			if !ok || open.Err() != nil {
+				return ctx.Err()
+			}
+			if err := s.take(ctx, change); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+func (s *sourceStream) take(ctx context.Context, change watch.Event) error {
+	o, isObject := change.Object.(*source.Object)
+	if change.Type == watch.Error || !isObject {
+		return apierrors.FromObject(change.Object)
+	}
+	if change.Type != watch.Bookmark {
+		s.tracker.Watched(change.Type, o, time.Now())
+	}
+	if err := s.flush(ctx); err != nil {
+		return err
+	}
+	s.tracker.Advance(max(delivery.Version(o), s.tracker.Version()))
+	return nil
+}
+
+// flush publishes the events that are due. It gives up only when ctx ends, or the memory is used up.
+func (s *sourceStream) flush(ctx context.Context) error {
+	for e := s.tracker.Next(time.Now()); e != nil; e = s.tracker.Next(time.Now()) {
+		before := s.problem
+		matched, err := s.publish(ctx, e, func(obstacle error) error {
+			s.problem = source.Problemf(v1alpha1.ReasonPublishFailed, "An event cannot be stored, and the source waits with it: %v", obstacle)
+			return s.saveIfDue(ctx)
+		})
+		if err != nil {
+			return err
+		}
+		s.problem = before
+		s.tracker.Published(matched, time.Now())
+	}
+	if !s.share.Resize(s.tracker.Bytes()) {
+		return source.Problemf(v1alpha1.ReasonOutOfMemory,
+			"What is kept of %s takes more than its share of --max-source-bytes=%s; narrow spec.selector or spec.namespaces, "+
+				"do without oldObject and Deleted, or have a cluster admin raise the flag and the controller's memory",
+			s.reader.describe(), resource.NewQuantity(s.share.Of.Limit, resource.BinarySI))
+	}
+	return nil
+}
+
+// rings returns a channel that fires at the alarm's time, or never.
+func (a *alarm) rings() <-chan time.Time {
+	if a.at.IsZero() {
+		return nil
+	}
+	return time.After(time.Until(a.at))
+}

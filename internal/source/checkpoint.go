@@ -1,0 +1,116 @@
+package source
+
+import (
+	"cmp"
+	"encoding/base64"
+	"encoding/binary"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/delivery"
+)
+
+const keyBytes = 8
+
+// Checkpoints returns where each of the Rule's Namespaces starts: at the source's checkpoint if that
+// was taken under the same rule, and otherwise at the source's own version.
+func (r *Rule) Checkpoints(now time.Time) []v1alpha1.Checkpoint {
+	s, digest := r.source, r.digest()
+	if s.Generation == 1 {
+		now = s.CreationTimestamp.Time
+	}
+	checkpoints := make([]v1alpha1.Checkpoint, len(r.Namespaces))
+	for i, namespace := range r.Namespaces {
+		checkpoints[i] = v1alpha1.Checkpoint{
+			Namespace: namespace, Digest: digest, Generation: s.Generation, Since: v1alpha1.NewTimestamp(now), Version: delivery.Version(s),
+		}
+		for _, stored := range s.Status.Checkpoints {
+			if stored.Namespace == namespace && stored.Digest == digest && stored.Version > 0 {
+				checkpoints[i] = stored
+			}
+		}
+	}
+	return checkpoints
+}
+
+// NewTracker returns a Tracker that goes on from a checkpoint.
+func (r *Rule) NewTracker(from v1alpha1.Checkpoint) *Tracker {
+	t := &Tracker{
+		rule: r, base: from, seen: map[key]int64{}, newest: max(from.NewestCreation.Time().Unix(), 0),
+		outbox: outbox{waiting: map[key]*waiting{}, recent: map[key]*recent{}},
+	}
+	t.base.Seen, t.base.Held = "", ""
+	if r.keepsObjects() {
+		t.shelf = &shelf{objects: map[key]frozen{}}
+	}
+	for _, k := range decodeKeys(from.Seen) {
+		t.seen[k] = t.newest
+	}
+	for _, slot := range decodeKeys(from.Held) {
+		t.set(slot, &waiting{})
+	}
+	return t
+}
+
+// Checkpoint sums up what the Tracker knows. It must be stored before another event is published.
+func (t *Tracker) Checkpoint(now time.Time) v1alpha1.Checkpoint {
+	// Until then, what is still to come may be what a predecessor published under this serial.
+	if t.caughtUp && t.list == nil && len(t.due) == 0 {
+		t.base.Serial++
+		t.beginSerial(now)
+	}
+	t.dirty, t.changed = false, false
+	checkpoint := t.base
+	if t.rule.when == nil && t.newest > 0 {
+		t.forgetOldCreations()
+		checkpoint.NewestCreation = v1alpha1.NewTimestamp(time.Unix(t.newest, 0))
+	}
+
+	// An event that is forgotten is lost, and an object that is forgotten at worst repeats one.
+	// A deletion is not held, as only a watch from Version can show it again.
+	held := slices.DeleteFunc(slices.Sorted(maps.Keys(t.waiting)), func(slot key) bool { return slot&sortBits == deleted })
+	held = held[:min(len(held), t.room())]
+	seen := slices.SortedFunc(maps.Keys(t.seen), func(a, b key) int { return cmp.Or(cmp.Compare(t.seen[b], t.seen[a]), cmp.Compare(a, b)) })
+	seen = seen[:min(len(seen), t.room()-len(held))]
+	slices.Sort(seen)
+	checkpoint.Held, checkpoint.Seen = encodeKeys(held), encodeKeys(seen)
+	return checkpoint
+}
+
+// room is how many keys the Tracker's checkpoint holds.
+func (t *Tracker) room() int { return v1alpha1.MaxRemembered / len(t.rule.Namespaces) }
+
+// Health returns what must be mended, if anything, and what is merely worth knowing.
+func (t *Tracker) Health() (problem *Problem, note string) {
+	if t.failures > 0 {
+		return Problemf(v1alpha1.ReasonExpressionError,
+			"No event can be made of %s. Mend spec.event, and what is held back is published; other objects go on meanwhile", t.failure), ""
+	}
+	switch {
+	case t.failure != "":
+		return nil, "no event could be made of " + t.failure
+	case len(t.seen)+len(t.waiting) > t.room():
+		return nil, fmt.Sprintf("there are more objects to remember than the %d that fit a checkpoint, "+
+			"so one that changes while the controller is down may be announced again", t.room())
+	}
+	return nil, t.whenFailure
+}
+
+func encodeKeys(keys []key) string {
+	packed := make([]byte, 0, len(keys)*keyBytes)
+	for _, k := range keys {
+		packed = binary.BigEndian.AppendUint64(packed, uint64(k))
+	}
+	return base64.StdEncoding.EncodeToString(packed)
+}
+
+func decodeKeys(encoded string) (keys []key) {
+	packed, _ := base64.StdEncoding.DecodeString(encoded) // what can be read of a damaged one is still right
+	for ; len(packed) >= keyBytes; packed = packed[keyBytes:] {
+		keys = append(keys, key(binary.BigEndian.Uint64(packed)))
+	}
+	return keys
+}

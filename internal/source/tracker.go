@@ -1,0 +1,156 @@
+package source
+
+import (
+	"time"
+
+	"k8s.io/apimachinery/pkg/util/sets"
+	"k8s.io/apimachinery/pkg/watch"
+
+	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/delivery"
+)
+
+// entryBytes is about what an entry of a map takes, with its share of the spare room.
+const entryBytes = 64
+
+// Tracker follows the objects of one namespace. It is not safe for concurrent use.
+//
+// Give it a list with BeginList, Listed and EndList, and then a watch from Version with Watched. After each
+// call, publish what Next returns; once that is nil, Advance to the version that has been reached.
+type Tracker struct {
+	rule *Rule
+	// base has what a checkpoint holds beside seen and the outbox.
+	base v1alpha1.Checkpoint
+	// seen has the objects of which spec.when is true, with their versions; under spec.changes, those that
+	// were created recently, with their creation times. Where not all fit a checkpoint, the highest values do.
+	seen map[key]int64
+	// newest is the latest creation time that has been seen, in Unix seconds.
+	newest int64
+	shelf  *shelf
+	outbox
+
+	list *list // nil between lists
+	// listVersion is that of the last list. A watch from an earlier one shows states that the shelf is past.
+	listVersion int64
+	// caughtUp is set once all that happened since the checkpoint is known.
+	caughtUp bool
+	// dirty is whether there is more to record than the version.
+	dirty bool
+	// whenFailure is the first failure of spec.when.
+	whenFailure string
+}
+
+// ListMode is what a list is for.
+type ListMode int
+
+// The modes.
+const (
+	// Compare announces how the list differs from what is known.
+	Compare ListMode = iota
+	// Baseline notes how things stood when the source began, and announces nothing.
+	Baseline
+	// LateBaseline stands in for that once the API server has forgotten that time. What has been
+	// created since is announced; whatever else is true may have been so before.
+	LateBaseline
+	// Refill only learns the objects, as a watch from the checkpoint's version will show their changes.
+	Refill
+)
+
+type list struct {
+	mode    ListMode
+	present sets.Set[key]
+	// newest is kept apart, as a list is not in the order of creation.
+	newest int64
+}
+
+// BeginList starts a list, and abandons any that had not ended.
+func (t *Tracker) BeginList(mode ListMode) {
+	t.list = &list{mode: mode, present: sets.Set[key]{}, newest: t.newest}
+}
+
+// Listed takes the next object of a list.
+func (t *Tracker) Listed(o *Object, now time.Time) {
+	slim(o)
+	k, mode := keyOf(o), t.list.mode
+	t.list.present.Insert(k)
+	if mode == LateBaseline {
+		if mode = Baseline; o.GetCreationTimestamp().After(t.base.Since.Time()) {
+			mode = Compare
+		}
+	}
+	if t.rule.when != nil {
+		t.whenListed(k, o, mode, now)
+	} else {
+		t.changesListed(k, o, mode, now)
+	}
+}
+
+// EndList forgets the objects that the list did not have.
+func (t *Tracker) EndList(version int64, now time.Time) {
+	l := t.list
+	t.list, t.listVersion, t.base.Since, t.dirty = nil, version, "", true
+	t.caughtUp = l.mode != Baseline || t.rule.Replays()
+	t.giveUpAllBut(l.present)
+	if l.mode == Refill {
+		return
+	}
+	t.newest = l.newest
+	for k := range t.seen {
+		if !l.present.Has(k) {
+			delete(t.seen, k)
+		}
+	}
+	if t.shelf == nil {
+		return
+	}
+	for k := range t.shelf.objects {
+		if !l.present.Has(k) {
+			if last := t.shelf.take(k).thaw(); last != nil {
+				t.deleted(k, last, last, now)
+			}
+		}
+	}
+}
+
+// Watched takes an Added, Modified or Deleted event of a watch.
+func (t *Tracker) Watched(what watch.EventType, o *Object, now time.Time) {
+	slim(o)
+	if k := keyOf(o); t.rule.when != nil {
+		t.whenWatched(k, what, o, now)
+	} else {
+		t.changesWatched(k, what, o, now)
+	}
+}
+
+// Advance notes that all changes up to a version have been handled.
+func (t *Tracker) Advance(version int64) {
+	// From the earlier version, a successor would come upon what has been published.
+	t.dirty = t.dirty || t.publishedVersion > t.base.Version
+	t.base.Version, t.publishedVersion = version, 0
+}
+
+// Version is where a watch goes on from.
+func (t *Tracker) Version() int64 { return t.base.Version }
+
+// NeedsBaseline reports whether the first list is still to come. Version is then when the source began.
+func (t *Tracker) NeedsBaseline() bool { return t.base.Since != "" }
+
+// Dirty reports whether a checkpoint is due.
+func (t *Tracker) Dirty() bool { return t.dirty || t.changed }
+
+// Bytes estimates the memory that the Tracker holds.
+func (t *Tracker) Bytes() int64 {
+	total := len(t.seen)*entryBytes + t.outbox.bytes()
+	if t.shelf != nil {
+		total += t.shelf.bytes
+	}
+	if t.list != nil {
+		total += len(t.list.present) * entryBytes / 2
+	}
+	return int64(total)
+}
+
+// handled reports whether an object has not changed since the version that has been reached.
+func (t *Tracker) handled(o *Object) bool {
+	return !t.NeedsBaseline() && delivery.Version(o) <= t.base.Version
+}

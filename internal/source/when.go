@@ -1,0 +1,70 @@
+package source
+
+import (
+	"fmt"
+	"time"
+
+	"k8s.io/apimachinery/pkg/watch"
+
+	"outhook.dev/outhook/internal/delivery"
+	"outhook.dev/outhook/internal/expr"
+)
+
+func (t *Tracker) whenListed(k key, o *Object, mode ListMode, now time.Time) {
+	if mode == Baseline {
+		t.mark(k, o, t.holds(o, nil))
+		return
+	}
+	// An object that the checkpoint had no room for is still known by its version, until it changes.
+	t.whenChanged(k, o, !t.handled(o), now)
+}
+
+func (t *Tracker) whenWatched(k key, what watch.EventType, o *Object, now time.Time) {
+	if what != watch.Deleted {
+		t.whenChanged(k, o, true, now)
+		return
+	}
+	t.shelf.take(k)
+	t.mark(k, o, false)
+	t.giveUp(k.about(becameTrue))
+}
+
+func (t *Tracker) whenChanged(k key, o *Object, changed bool, now time.Time) {
+	old := t.shelf.put(k, o)
+	_, was := t.seen[k]
+	// What is recorded is the answer without an old object, as that is what a restart will ask.
+	is := t.holds(o, nil)
+	t.mark(k, o, is)
+	became := is && !was
+	if t.rule.when.UsesOldObject() && changed && old != nil {
+		// A comparison with oldObject is false between changes, so each change can make it true anew.
+		before := old.thaw()
+		became = t.holds(o, before) && !t.holds(before, before)
+	}
+	switch slot := k.about(becameTrue); {
+	case became && changed, is && t.unmade(slot):
+		t.add(slot, o, old, now)
+	case !is:
+		t.giveUp(slot)
+	}
+}
+
+func (t *Tracker) mark(k key, o *Object, holds bool) {
+	if _, was := t.seen[k]; was != holds {
+		t.dirty = true
+	}
+	if holds {
+		t.seen[k] = delivery.Version(o)
+	} else {
+		delete(t.seen, k)
+	}
+}
+
+// holds evaluates spec.when. A failure is false, as most come of a field that is not there yet.
+func (t *Tracker) holds(o, old *Object) bool {
+	holds, err := t.rule.when.Bool(expr.Change{Object: o.Object, OldObject: content(old)})
+	if expected := old == nil && t.rule.when.UsesOldObject(); err != nil && !expected && t.whenFailure == "" {
+		t.whenFailure = fmt.Sprintf("spec.when counts as false where it fails, as it did on %s %s: %.200v", o.GetKind(), t.rule.nameOf(o), err)
+	}
+	return holds
+}
