@@ -67,13 +67,13 @@ func TestKeysDigestsAndIDsNeverChange(t *testing.T) {
 	r.set("a", "bad")
 	r.save()
 	checkpoint := r.source.Status.Checkpoints[0]
-	if got, want := checkpoint.Digest+" "+checkpoint.Seen+" "+r.published[0].ID, "PIN1"; got != want {
+	if got, want := checkpoint.Digest+" "+checkpoint.Seen+" "+r.published[0].ID, "3kuufyl2xbw73hxeo4xh vTxRd06MViw= evt_ptfcx5voh4sahzyfg4x4"; got != want {
 		t.Errorf("under when: got %s, want %s", got, want)
 	}
 	r = newRig(t).create(allChanges, eventChanged).start()
 	r.set("a", "1")
 	r.set("a", "2")
-	if got, want := r.source.Status.Checkpoints[0].Digest+" "+r.published[0].ID+" "+r.published[1].ID, "PIN2"; got != want {
+	if got, want := r.source.Status.Checkpoints[0].Digest+" "+r.published[0].ID+" "+r.published[1].ID, "32yjhaglhtp5mudrhkxy evt_bm4puhvmyjmi2bfbpuuo evt_nxqasqrtxmf5x5tgk64y"; got != want {
 		t.Errorf("under changes: got %s, want %s", got, want)
 	}
 }

@@ -12,6 +12,10 @@ import (
 
 func (t *Tracker) whenListed(k key, o *Object, mode ListMode, now time.Time) {
 	if mode == Baseline {
+		// A true baseline is followed by a comparison, whose events have no oldObject, as after any restart.
+		if t.list.mode == LateBaseline {
+			t.shelf.put(k, o)
+		}
 		t.mark(k, o, t.holds(o, nil))
 		return
 	}
