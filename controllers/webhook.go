@@ -19,6 +19,7 @@ import (
 
 // +kubebuilder:rbac:groups=outhook.dev,resources=webhooks,verbs=get;list;watch
 // +kubebuilder:rbac:groups=outhook.dev,resources=webhooks/status,verbs=patch
+// +kubebuilder:rbac:groups="",resources=services,verbs=list;watch
 
 // conflictDelay gives the cache time to catch up with the write that won.
 const conflictDelay = 50 * time.Millisecond

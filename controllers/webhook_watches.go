@@ -61,6 +61,14 @@ func setupWebhooks(ctx context.Context, c *cluster.Cluster, announcer *announcer
 			}
 			c.Namespaces.OnChange(ctx, enqueueAll)
 			c.Portals.OnEgressChange(ctx, enqueueAll)
+			c.Services.OnChange(ctx, func(namespace string, concerns func(*v1alpha1.Webhook) bool) {
+				webhooks := cachedWebhooks(ctx, r.client, client.InNamespace(namespace))
+				for i := range webhooks {
+					if w := &webhooks[i]; concerns(w) {
+						queue.Add(reconcile.Request{NamespacedName: client.ObjectKeyFromObject(w)})
+					}
+				}
+			})
 			r.quota.onVacancy = enqueueAll
 			return c.AwaitSynced(ctx)
 		})).
@@ -72,7 +80,7 @@ func setupWebhooks(ctx context.Context, c *cluster.Cluster, announcer *announcer
 func changedBeyondStats(e event.UpdateEvent) bool {
 	before, after := e.ObjectOld.(*v1alpha1.Webhook), e.ObjectNew.(*v1alpha1.Webhook)
 	status := before.Status
-	status.Stats = after.Status.Stats
+	status.Stats, status.FailingSince = after.Status.Stats, after.Status.FailingSince
 	due, _ := announce.Outage(after)
 	return due != "" || before.UID != after.UID || before.Generation != after.Generation ||
 		!equality.Semantic.DeepEqual(before.Annotations, after.Annotations) || tenant.InPortal(before) != tenant.InPortal(after) ||

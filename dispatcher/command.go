@@ -5,6 +5,7 @@ package dispatcher
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/spf13/cobra"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -22,7 +23,7 @@ import (
 
 // +kubebuilder:rbac:roleName=outhook-dispatcher-namespaces,groups="",resources=namespaces,verbs=list;watch
 // +kubebuilder:rbac:groups="",resources=namespaces,verbs=get
-// +kubebuilder:rbac:groups="",resources=secrets,verbs=list;watch
+// +kubebuilder:rbac:groups="",resources=secrets;services,verbs=list;watch
 // +kubebuilder:rbac:groups=outhook.dev,resources=webhookportals,verbs=list;watch
 // +kubebuilder:rbac:groups=outhook.dev,resources=webhooks;webhookdeliveries,verbs=get;list;watch
 
@@ -41,6 +42,7 @@ func Command() *cobra.Command {
 	var (
 		shared cluster.Options
 		own    options
+		proxy  string
 	)
 	command := &cobra.Command{
 		Use:   "dispatcher",
@@ -50,6 +52,11 @@ func Command() *cobra.Command {
 			if err := errors.Join(own.stream.Validate(command.Flags()), own.database.Complete(command.Flags())); err != nil {
 				return err
 			}
+			// Not as the flag is parsed: that error would quote the value, with its password.
+			var err error
+			if own.network.Proxy, err = egress.ParseProxy(proxy); err != nil {
+				return fmt.Errorf("--egress-proxy: %w", err)
+			}
 			return cluster.Run(command.Context(), shared, cluster.Role{Name: roleName, Slim: slim, Setup: own.setup})
 		},
 	}
@@ -58,10 +65,7 @@ func Command() *cobra.Command {
 	own.ingest.AddFlags(flags)
 	own.stream.AddFlags(flags)
 	own.database.AddFlags(flags)
-	flags.Func("egress-proxy", "URL of an HTTP proxy that tunnels every connection to an endpoint, with CONNECT.", func(value string) (err error) {
-		own.network.Proxy, err = egress.ParseProxy(value)
-		return err
-	})
+	flags.StringVar(&proxy, "egress-proxy", "", "URL of an HTTP proxy that tunnels every connection to an endpoint, with CONNECT. A Webhook's Service is dialled directly.")
 	return command
 }
 

@@ -88,6 +88,7 @@ func (s *sender) subscribe(ctx context.Context, lanes *lane.Set, mine func(names
 	c := s.cluster
 	c.Namespaces.OnChange(ctx, lanes.NamespaceChanged)
 	c.Portals.OnEgressChange(ctx, lanes.NamespaceChanged)
+	c.Services.OnChange(ctx, lanes.ServiceChanged)
 	secrets, secretsErr := cluster.Subscribe(ctx, c, &corev1.Secret{},
 		cluster.Handler[*corev1.Secret]{Changed: lanes.SecretChanged, Deleted: lanes.SecretChanged})
 	webhooks, webhooksErr := cluster.Subscribe(ctx, c, &v1alpha1.Webhook{}, cluster.Handler[*v1alpha1.Webhook]{

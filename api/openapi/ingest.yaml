@@ -203,6 +203,8 @@ components:
         afterFailedDeliveries:
           format: int32
           type: integer
+        afterFailingFor:
+          type: string
         onGone:
           type: boolean
       type: object
@@ -602,6 +604,11 @@ components:
       additionalProperties: false
       properties:
         name:
+          type: string
+        path:
+          type: string
+        port: {}
+        scheme:
           type: string
       required:
       - name

@@ -24,6 +24,8 @@ const (
 	ReasonEgressDenied       = "EgressDenied"
 	ReasonSecretNotFound     = "SecretNotFound"
 	ReasonInvalidSecret      = "InvalidSecret"
+	ReasonServiceNotFound    = "ServiceNotFound"
+	ReasonInvalidService     = "InvalidService"
 	ReasonInvalidExpression  = "InvalidExpression"
 	ReasonVerifying          = "Verifying"
 	ReasonVerificationFailed = "VerificationFailed"

@@ -3,6 +3,8 @@ package v1alpha1
 const (
 	// LabelSecret must be "true" on every Secret that Outhook is to read.
 	LabelSecret = "outhook.dev/secret"
+	// LabelTarget must be "true" on every Service that a Webhook's spec.service names.
+	LabelTarget = "outhook.dev/target"
 
 	// LabelManagedBy is ManagedByOuthook on the deliveries that Outhook makes, so that a backup or a
 	// policy can select them. Neither Argo CD nor Flux prunes by it.

@@ -91,6 +91,7 @@ type WebhookPortalSpec struct {
 	// you set on one Webhook stays; any other edit of the template's part is undone.
 	// +kubebuilder:default={}
 	// +kubebuilder:validation:XValidation:rule="!has(self.url) && !has(self.urlFrom)",message="tenants choose the URL; remove url and urlFrom"
+	// +kubebuilder:validation:XValidation:rule="!has(self.service)",message="tenants choose the URL, and reach no Service; remove service"
 	// +kubebuilder:validation:XValidation:rule="!has(self.tenant)",message="each Webhook gets the tenant that made it; remove tenant"
 	// +kubebuilder:validation:XValidation:rule="!has(self.signing) || !has(self.signing.secretRef)",message="each Webhook gets a signing key of its own; remove signing.secretRef"
 	// +optional

@@ -176,6 +176,13 @@ type Disable struct {
 	// +kubebuilder:validation:Maximum=1000000
 	// +optional
 	AfterFailedDeliveries *int32 `json:"afterFailedDeliveries,omitempty"`
+
+	// afterFailingFor is the least time from status.failingSince until afterFailedDeliveries applies,
+	// such as 24h, so that a burst during a short outage disables nothing. If the count was reached
+	// sooner, the next delivery to run out of attempts after that time disables the Webhook. Unset,
+	// the count alone decides. It does not delay onGone.
+	// +optional
+	AfterFailingFor Duration `json:"afterFailingFor,omitempty"`
 }
 
 // DisabledPolicy is what becomes of deliveries while sending is off.

@@ -27,7 +27,7 @@ type WebhookStatus struct {
 	// +optional
 	Enabled *bool `json:"enabled,omitempty"`
 
-	// host is the host and port of the URL.
+	// host is the host and port of the URL or the Service.
 	// +kubebuilder:validation:MaxLength=2048
 	// +optional
 	Host string `json:"host,omitempty"`
@@ -45,6 +45,11 @@ type WebhookStatus struct {
 	// disabledAt is when sending was switched off; unset while it is on.
 	// +optional
 	DisabledAt Timestamp `json:"disabledAt,omitempty"`
+
+	// failingSince is when an attempt first failed after the last success or resume; unset while none
+	// has. An answer that retry.giveUpOn lists does not count. Like stats, it trails by a few seconds.
+	// +optional
+	FailingSince Timestamp `json:"failingSince,omitempty"`
 
 	// automaticDisable is why Outhook switched sending off by itself; unset unless it has.
 	// +optional

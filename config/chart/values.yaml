@@ -11,9 +11,11 @@ egress:
   allowHTTP: false
   # Private or special ranges that every Webhook may reach.
   allowCIDRs: []
+  # Names, or name:port, that every Webhook may reach at a private address.
+  allowHosts: []
   # Ranges within which a namespace's outhook.dev/allow-cidrs annotation may allow addresses.
   grantableCIDRs: []
-  # An HTTP proxy that tunnels every connection to an endpoint.
+  # An HTTP proxy that tunnels every connection to an endpoint, except to a Webhook's Service.
   proxy: ""
 
 # What all WebhookDeliveries together may take in etcd. Unset, the caps are 50000 and 512Mi.

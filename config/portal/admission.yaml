@@ -60,9 +60,9 @@ spec:
       message: the portal writes only Webhooks of one tenant, and never changes spec.tenant
     - expression: >-
         variables.resource != 'webhooks' ||
-        variables.versions.all(o, !has(o.spec.urlFrom) && !o.spec.?signing.?secretRef.hasValue())
+        variables.versions.all(o, !has(o.spec.urlFrom) && !has(o.spec.service) && !o.spec.?signing.?secretRef.hasValue())
       reason: Forbidden
-      message: the portal writes no Webhook with spec.urlFrom or spec.signing.secretRef
+      message: the portal writes no Webhook with spec.service, spec.urlFrom or spec.signing.secretRef
     # The same rule as delivery.TrackedByGitOps.
     - expression: >-
         variables.resource != 'webhooks' ||

@@ -55,7 +55,7 @@ func (l *lane) learn(it *item, o outcome) (disables bool) {
 		l.endOldestRetries(now)
 	}
 
-	disable := lifecycle.DisableAfter(l.webhook, o.result, failures)
+	disable := lifecycle.DisableAfter(l.webhook, o.result, lifecycle.Failures{Count: failures, Since: l.tally.FailingSince()}, now)
 	if disable == nil || l.tally.Disabled() != nil {
 		return false
 	}

@@ -49,6 +49,7 @@ type Tally interface {
 	SetCircuit(open bool)
 	SetStreamBlocked(delivery.Cause)
 	Add(*delivery.Status, *send.Result) (failures int64)
+	FailingSince() time.Time
 	Disable(*v1alpha1.AutomaticDisable)
 	Disabled() *v1alpha1.AutomaticDisable
 	WriteNow(context.Context)
@@ -169,6 +170,25 @@ func (s *Set) NamespaceChanged(namespace string) {
 	defer s.mu.Unlock()
 	for _, l := range s.lanes[namespace] {
 		l.do((*lane).invalidate)
+	}
+}
+
+// ServiceChanged takes note that a Service has changed, for the Webhooks that it concerns in a
+// namespace, or in all if that is "".
+func (s *Set) ServiceChanged(namespace string, concerns func(*v1alpha1.Webhook) bool) {
+	change := func(l *lane) {
+		if l.webhook != nil && concerns(l.webhook) {
+			l.invalidate()
+		}
+	}
+	if namespace == "" {
+		s.each(change)
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, l := range s.lanes[namespace] {
+		l.do(change)
 	}
 }
 

@@ -1,9 +1,11 @@
 package lane
 
 import (
+	"cmp"
 	"context"
 	"strconv"
 	"sync"
+	"time"
 
 	"k8s.io/apimachinery/pkg/types"
 
@@ -86,6 +88,7 @@ func (m *memory) WebhookUID(context.Context, string, string) (uid types.UID, _ e
 
 // counts is what a lane has told its Tally.
 type counts struct {
+	failingSince        time.Time
 	pending, overflowed int
 	circuitOpen         bool
 	exhausted           int64 // in a row
@@ -114,6 +117,7 @@ func (n *notes) Resume(*v1alpha1.Webhook)             { n.edit(func() { n.counts
 func (n *notes) SetCircuit(open bool)                 { n.edit(func() { n.circuitOpen = open }) }
 func (n *notes) Disable(d *v1alpha1.AutomaticDisable) { n.edit(func() { n.disable = d }) }
 func (n *notes) Disabled() *v1alpha1.AutomaticDisable { return n.now().disable }
+func (n *notes) FailingSince() time.Time              { return n.now().failingSince }
 
 func (n *notes) SetWaiting(pending, overflowed int) {
 	n.edit(func() { n.pending, n.overflowed = pending, overflowed })
@@ -122,10 +126,12 @@ func (n *notes) SetWaiting(pending, overflowed int) {
 func (n *notes) Add(status *delivery.Status, result *send.Result) (failures int64) {
 	n.edit(func() {
 		if result != nil && result.Succeeded() {
-			n.exhausted = 0
-		} else if result != nil && status.Phase == v1alpha1.PhaseFailed {
-			n.exhausted++
-			failures = n.exhausted
+			n.exhausted, n.failingSince = 0, time.Time{}
+		} else if result != nil {
+			if n.failingSince = cmp.Or(n.failingSince, time.Now()); status.Phase == v1alpha1.PhaseFailed {
+				n.exhausted++
+				failures = n.exhausted
+			}
 		}
 	})
 	return failures

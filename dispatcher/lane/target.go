@@ -124,7 +124,7 @@ func (l *lane) build(w *v1alpha1.Webhook, maxIdle int) *target {
 	t := &target{secretNames: endpoint.SecretNames(w)}
 	policy, known := l.set.Resolver.EgressPolicy(w)
 	if !known {
-		t.problem = &endpoint.Problem{Reason: "its namespace has not been read yet"}
+		t.problem = &endpoint.Problem{Reason: "its namespace or its Service has not been read yet"}
 		return t
 	}
 	var resolved *endpoint.Endpoint

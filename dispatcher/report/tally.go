@@ -32,9 +32,10 @@ type Tally struct {
 // statusDelta is what to write. Succeeded, Failed and Ignored are added to the status; the rest replace it.
 type statusDelta struct {
 	v1alpha1.Stats
-	circuitOpen bool
-	disable     *v1alpha1.AutomaticDisable
-	blocked     delivery.Cause // why the stream cannot be read; zero if it can
+	failingSince v1alpha1.Timestamp
+	circuitOpen  bool
+	disable      *v1alpha1.AutomaticDisable
+	blocked      delivery.Cause // why the stream cannot be read; zero if it can
 	// resumeCount is status.resumeCount when the failures, circuitOpen and disable were noted. If the
 	// Webhook has been resumed since, they are not written.
 	resumeCount int64
@@ -46,7 +47,7 @@ func (r *Reporter) Track(w *v1alpha1.Webhook) *Tally {
 	t := &Tally{reporter: r, key: client.ObjectKeyFromObject(w), uid: w.UID, delta: statusDelta{
 		Stats:       v1alpha1.Stats{Pending: s.Stats.Pending, Overflowed: s.Stats.Overflowed, ConsecutiveFailures: s.Stats.ConsecutiveFailures},
 		circuitOpen: meta.IsStatusConditionTrue(s.Conditions, v1alpha1.ConditionDegraded),
-		resumeCount: s.ResumeCount,
+		resumeCount: s.ResumeCount, failingSince: lifecycle.FailingSince(w),
 	}}
 	t.Observe(w)
 	return t
@@ -102,7 +103,7 @@ func (t *Tally) Disabled() *v1alpha1.AutomaticDisable {
 // Resume forgets the failures in a row, the open circuit and any disable, as the Webhook's status has.
 func (t *Tally) Resume(w *v1alpha1.Webhook) {
 	t.update(func(n *statusDelta) {
-		n.ConsecutiveFailures, n.circuitOpen, n.disable, n.resumeCount = 0, false, nil, w.Status.ResumeCount
+		n.ConsecutiveFailures, n.failingSince, n.circuitOpen, n.disable, n.resumeCount = 0, "", false, nil, w.Status.ResumeCount
 	})
 }
 
@@ -122,16 +123,26 @@ func (t *Tally) Add(status *delivery.Status, result *send.Result) (failures int6
 		switch {
 		case result == nil:
 		case result.Succeeded():
-			n.ConsecutiveFailures, n.LastSuccessTime = 0, status.CompletionTime
+			n.ConsecutiveFailures, n.failingSince, n.LastSuccessTime = 0, "", status.CompletionTime
 		default:
 			n.LastFailureTime, n.LastError = v1alpha1.NewTimestamp(time.Now()), result.Summary()
-			if status.Phase == v1alpha1.PhaseFailed && status.Reason != v1alpha1.ReasonGaveUp {
+			if status.Reason == v1alpha1.ReasonGaveUp {
+				return
+			}
+			if n.failingSince = cmp.Or(n.failingSince, n.LastFailureTime); status.Phase == v1alpha1.PhaseFailed {
 				n.ConsecutiveFailures++
 				failures = n.ConsecutiveFailures
 			}
 		}
 	})
 	return failures
+}
+
+// FailingSince returns when an attempt first failed after the last success or resume, or the zero time.
+func (t *Tally) FailingSince() time.Time {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.delta.failingSince.Time()
 }
 
 // WriteNow writes the delta outside the budget. If that fails, it waits its turn as usual.
@@ -177,7 +188,7 @@ func (n statusDelta) apply(w *v1alpha1.Webhook) {
 	if n.resumeCount != w.Status.ResumeCount {
 		return
 	}
-	stats.ConsecutiveFailures = n.ConsecutiveFailures
+	stats.ConsecutiveFailures, w.Status.FailingSince = n.ConsecutiveFailures, n.failingSince
 	if n.circuitOpen != meta.IsStatusConditionTrue(w.Status.Conditions, v1alpha1.ConditionDegraded) {
 		lifecycle.SetCircuit(w, n.circuitOpen)
 	}

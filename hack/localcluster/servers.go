@@ -34,6 +34,8 @@ func (c *Cluster) controlPlane(options Options) (envtest.ControlPlane, error) {
 		// A loopback address cannot be an endpoint of the "kubernetes" Service, so keep none.
 		Set("advertise-address", "127.0.0.1").
 		Set("endpoint-reconciler-type", "none").
+		// With cluster IPs on loopback, a receiver can listen on a Service's own address.
+		Set("service-cluster-ip-range", "127.96.0.0/24").
 		// As on OpenShift: an owner reference may then take permissions of its own.
 		Set("enable-admission-plugins", "OwnerReferencesPermissionEnforcement").
 		// Without this, an open watch, such as the user's "kubectl get -w", delays the exit.

@@ -37,6 +37,7 @@ type Cluster struct {
 	Options    Options
 	Namespaces *Namespaces
 	Portals    *Portals
+	Services   *Services
 	// Index and Ledger follow the cached Webhooks and deliveries.
 	Index  *match.Index
 	Ledger *capacity.Ledger
@@ -72,8 +73,14 @@ func (c *Cluster) connect(ctx context.Context, mgr manager.Manager, role Role) (
 		return err
 	}
 	c.Portals = newPortals(c.own, c.Options.WatchNamespaces, c.GetLogger())
+	core, err := RESTClient(mgr, corev1.SchemeGroupVersion)
+	if err != nil {
+		return err
+	}
+	c.Services = newServices(core, c.Options.WatchNamespaces, c.GetLogger())
 	return errors.Join(
 		mgr.Add(EveryReplica(c.Portals.run)),
+		mgr.Add(EveryReplica(c.Services.run)),
 		c.follow(ctx),
 		mgr.Add(EveryReplica(c.Watchdog.Run)),
 		mgr.AddHealthzCheck("watchdog", c.Watchdog.Check),

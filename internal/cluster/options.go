@@ -1,5 +1,5 @@
 // Package cluster is how the roles meet Kubernetes: their common flags, the manager, and the
-// cached Secrets and Namespaces that a Webhook is resolved with.
+// cached Secrets, Services and Namespaces that a Webhook is resolved with.
 package cluster
 
 import (
@@ -39,6 +39,7 @@ func (o *Options) AddFlags(flags *pflag.FlagSet) {
 	flags.IntVarP(&o.Verbosity, "v", "v", 0, "Log verbosity; 1 logs every attempt.")
 	flags.BoolVar(&o.Egress.AllowHTTP, "allow-http", false, "Allow plain http URLs.")
 	flags.Var((*prefixes)(&o.Egress.Allowed), "allow-cidr", "A private or special range that every Webhook may reach. Repeatable.")
+	flags.Var((*hosts)(&o.Egress.Hosts), "allow-host", "A name, or name:port, that every Webhook may reach at a private address. Repeatable.")
 	flags.Var((*prefixes)(&o.Egress.Grantable), "grantable-cidr", "A range within which the "+egress.AnnotationAllowCIDRs+" annotation of a namespace may allow addresses. Repeatable.")
 	o.Caps = capacity.Usage{Objects: 50_000, Bytes: 512 << 20}
 	flags.Var(amount{&o.Caps.Objects, resource.DecimalSI}, "max-deliveries", "The most WebhookDeliveries in the cluster. Give both roles the same value.")
@@ -82,6 +83,24 @@ func (p *prefixes) Set(value string) error {
 			return err
 		}
 		*p = append(*p, prefix)
+	}
+	return nil
+}
+
+// hosts is a repeatable flag of host names.
+type hosts []egress.Host
+
+func (h *hosts) Type() string { return "host" }
+
+func (h *hosts) String() string { return strings.Trim(fmt.Sprint([]egress.Host(*h)), "[]") }
+
+func (h *hosts) Set(value string) error {
+	for field := range strings.SplitSeq(value, ",") {
+		host, err := egress.ParseHost(field)
+		if err != nil {
+			return err
+		}
+		*h = append(*h, host)
 	}
 	return nil
 }

@@ -2,6 +2,8 @@ package cluster
 
 import (
 	"context"
+	"errors"
+	"fmt"
 
 	corev1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -27,12 +29,19 @@ func (c *Cluster) Secrets(ctx context.Context, namespace string) endpoint.Secret
 func (c *Cluster) EgressPolicy(w *v1alpha1.Webhook) (egress.Policy, bool) {
 	annotations, known := c.Namespaces.Annotations(w.Namespace)
 	policy := c.Options.Egress.For(annotations)
-	if !tenant.InPortal(w) {
+	if tenant.InPortal(w) {
+		portal, read := c.Portals.Get(w.Namespace)
+		if known = known && read; !allowsPrivate(portal) {
+			policy = policy.PublicOnly()
+		}
+	}
+	if w.Spec.Service == nil {
 		return policy, known
 	}
-	portal, read := c.Portals.Get(w.Namespace)
-	if !allowsPrivate(portal) {
-		policy = policy.PublicOnly()
+	service, err := c.Services.get(w.Namespace, w.Spec.Service.Name)
+	if errors.Is(err, errServicesRefused) {
+		policy.ServiceProblem = &endpoint.Problem{Reason: v1alpha1.ReasonEgressDenied, Message: fmt.Sprintf(
+			"Service %q cannot be read, as Outhook may not list and watch Services; a cluster admin must apply the roles of this release", w.Spec.Service.Name)}
 	}
-	return policy, known && read
+	return endpoint.WithService(policy, w, service), known && !errors.Is(err, errServicesUnread)
 }

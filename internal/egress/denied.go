@@ -1,6 +1,10 @@
 package egress
 
-import "fmt"
+import (
+	"fmt"
+	"net/netip"
+	"strings"
+)
 
 // DeniedError is a refusal by a Policy. It names at most the host of a URL,
 // because the rest may be secret.
@@ -29,16 +33,36 @@ func (p Policy) denyHTTP() *DeniedError {
 	}
 }
 
-func (p Policy) denyRange(target, cause, cidr string) *DeniedError {
+// denyName refuses the policy's host by its name alone.
+func (p Policy) denyName(cause, cidr string) *DeniedError {
+	return p.denyRange(p.host.Name, cause, cidr, true)
+}
+
+// denyAddr refuses addr, which needs the address closed to be opened: itself, or one that it carries.
+func (p Policy) denyAddr(addr netip.Addr, cause string, closed netip.Addr) *DeniedError {
+	_, err := netip.ParseAddr(p.host.Name)
+	isName := p.host.Name != "" && err != nil
+	return p.denyRange(addr.String(), cause, netip.PrefixFrom(closed, closed.BitLen()).String(), isName && nameMayReach(p.host.Name, closed))
+}
+
+// denyRange says how to open cidr, and offers --allow-host too if byName.
+func (p Policy) denyRange(target, cause, cidr string, byName bool) *DeniedError {
 	if p.publicOnly {
-		return &DeniedError{target: target, cause: cause,
-			fix: "a portal's tenants reach only public addresses, unless the namespace's WebhookPortal sets allowPrivateAddresses"}
+		return denyTenant(target, cause)
 	}
-	return &DeniedError{
-		target: target,
-		cause:  cause,
-		fix: fmt.Sprintf("a cluster admin can run Outhook with --allow-cidr=%s, or annotate the namespace with %s=%s (within --grantable-cidr)",
-			cidr, AnnotationAllowCIDRs, cidr),
-		problem: p.cidrProblem,
+	flags := "--allow-cidr=" + cidr
+	if byName {
+		flags = fmt.Sprintf("--allow-host=%s or %s", p.host, flags)
 	}
+	fix := fmt.Sprintf("a cluster admin can run Outhook with %s, or annotate the namespace with %s=%s (within --grantable-cidr)",
+		flags, AnnotationAllowCIDRs, cidr)
+	if inDomain(p.host.Name, "svc") || strings.Contains(p.host.Name, ".svc.") {
+		fix += "; a Service in the Webhook's own namespace needs neither as spec.service"
+	}
+	return &DeniedError{target: target, cause: cause, fix: fix, problem: p.cidrProblem}
+}
+
+func denyTenant(target, cause string) *DeniedError {
+	return &DeniedError{target: target, cause: cause,
+		fix: "a portal's tenants reach only public addresses, unless the namespace's WebhookPortal sets allowPrivateAddresses"}
 }

@@ -25,9 +25,16 @@ func (n Network) dial(ctx context.Context, p Policy, network, address string) (n
 	if err != nil {
 		return nil, err
 	}
+	if p = p.towards(newHost(host, port)); p.isService(p.host) {
+		// Not through the proxy, which may be outside the cluster, where a cluster IP means nothing or another host.
+		return n.race(ctx, network, p.Service.Addrs, port)
+	}
 	addrs, err := n.resolve(ctx, p, host)
 	if err != nil {
 		return nil, err
+	}
+	if n.Proxy != nil {
+		n.Dial = tunnel(n.Proxy, n.Dial)
 	}
 	return n.race(ctx, network, addrs, port)
 }
@@ -40,7 +47,9 @@ func (n Network) resolve(ctx context.Context, p Policy, host string) ([]netip.Ad
 	if addr, err := netip.ParseAddr(host); err == nil {
 		return []netip.Addr{plain(addr)}, nil
 	}
-	found, err := n.Resolver.LookupNetIP(ctx, "ip", host)
+	// An allowed name is looked up as the admin wrote it. With or without a final dot, search domains
+	// can make it another host.
+	found, err := n.Resolver.LookupNetIP(ctx, "ip", cmp.Or(p.allowedName, host))
 	if err != nil {
 		return nil, err
 	}

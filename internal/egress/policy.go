@@ -13,28 +13,40 @@ import (
 	"strings"
 )
 
-// Policy says where one namespace may send. The zero Policy allows only https
+// Policy says where a Webhook may send. The zero Policy allows only https
 // to public addresses.
 type Policy struct {
 	// AllowHTTP permits plain http.
 	AllowHTTP bool
 	// Allowed lists the ranges that are reachable although they are not public.
 	Allowed []netip.Prefix
+	// Hosts lists the names that may lead to private addresses.
+	Hosts []Host
+	// Service is the one that the Webhook names, if it can be sent to. If not, ServiceProblem may say why.
+	Service        *Service
+	ServiceProblem error
 
 	// What is wrong with each namespace annotation, for refusals to repeat.
 	httpProblem, cidrProblem string
 	// publicOnly is set where no flag or annotation can open a range.
 	publicOnly bool
+	// httpForbidden is set where the namespace's admin refuses plain http, even to a Service.
+	httpForbidden bool
+
+	// host is where a connection is to go, and allowedName the entry of Hosts for it, if any. See towards.
+	host        Host
+	allowedName string
 }
 
-// PublicOnly returns the policy without its private ranges, for URLs that a portal's tenants choose.
+// PublicOnly returns the policy without its private ranges and hosts, for URLs that a portal's
+// tenants choose. It refuses a Service too.
 func (p Policy) PublicOnly() Policy {
-	p.Allowed, p.cidrProblem, p.publicOnly = nil, "", true
+	p.Allowed, p.Hosts, p.cidrProblem, p.publicOnly = nil, nil, "", true
 	return p
 }
 
 // CheckURL refuses what can be refused without DNS: the scheme, a literal
-// address, or a name that cannot lead to an allowed address.
+// address, or a name that cannot lead to an allowed address. The policy's Service opens no URL.
 func (p Policy) CheckURL(u *url.URL) error {
 	switch {
 	case u.Scheme == "http" && !p.AllowHTTP:
@@ -42,7 +54,16 @@ func (p Policy) CheckURL(u *url.URL) error {
 	case u.Scheme != "http" && u.Scheme != "https":
 		return &DeniedError{target: "the URL", cause: "its scheme is neither https nor http", fix: "use https"}
 	}
-	return p.checkHost(u.Hostname())
+	host := hostOf(u)
+	if p = p.towards(host); p.isService(host) {
+		// A transport cannot tell this URL's connections from the Service's, and would dial these.
+		for _, addr := range p.Service.Addrs {
+			if err := p.checkResolved(host.Name, addr); err != nil {
+				return err
+			}
+		}
+	}
+	return p.checkHost(host.Name)
 }
 
 // CheckAddr refuses an address that is neither public nor in Allowed. An IPv6
@@ -61,11 +82,11 @@ func (p Policy) checkAddr(addr netip.Addr) *DeniedError {
 	addr = plain(addr)
 	if inner, form := embeddedIPv4(addr); inner.IsValid() {
 		if kind := specialPurpose(inner); kind != "" && !p.allows(inner) {
-			return p.denyRange(addr.String(), fmt.Sprintf("it is the %s form of %s, which is %s", form, inner, kind), single(inner))
+			return p.denyAddr(addr, fmt.Sprintf("it is the %s form of %s, which is %s", form, inner, kind), inner)
 		}
 	}
 	if kind := specialPurpose(addr); kind != "" && !p.allows(addr) {
-		return p.denyRange(addr.String(), "it is "+kind, single(addr))
+		return p.denyAddr(addr, "it is "+kind, addr)
 	}
 	return nil
 }
@@ -75,10 +96,11 @@ func (p Policy) checkHost(host string) error {
 		return p.CheckAddr(addr)
 	}
 	switch {
+	case p.allowedName != "":
 	case inDomain(host, "localhost") && !slices.ContainsFunc(p.Allowed, hasLoopback):
-		return p.denyRange(host, "it names the loopback address", "127.0.0.1/32")
+		return p.denyName("it names the loopback address", "127.0.0.1/32")
 	case isPrivateName(host) && len(p.Allowed) == 0:
-		return p.denyRange(host, "it is a name on a private network", "<its range>")
+		return p.denyName("it is a name on a private network", "<its range>")
 	}
 	return nil
 }
@@ -87,7 +109,7 @@ func (p Policy) checkHost(host string) error {
 func (p Policy) checkResolved(host string, addr netip.Addr) error {
 	denied := p.checkAddr(addr)
 	if denied == nil && isPrivateName(host) && !p.allows(addr) {
-		denied = p.denyRange(addr.String(), "a name on a private network may reach only allowed ranges", single(addr))
+		denied = p.denyAddr(addr, "a name on a private network may reach only allowed ranges", addr)
 	}
 	if denied == nil {
 		return nil
@@ -97,7 +119,8 @@ func (p Policy) checkResolved(host string, addr netip.Addr) error {
 }
 
 func (p Policy) allows(addr netip.Addr) bool {
-	return slices.ContainsFunc(p.Allowed, func(r netip.Prefix) bool { return r.Contains(addr) })
+	return p.allowedName != "" && nameMayReach(p.allowedName, addr) ||
+		slices.ContainsFunc(p.Allowed, func(r netip.Prefix) bool { return r.Contains(addr) })
 }
 
 func hasLoopback(r netip.Prefix) bool {
@@ -121,8 +144,4 @@ func lastLabel(host string) string {
 // plain drops the zone and the IPv4 mapping: with either, no prefix matches.
 func plain(addr netip.Addr) netip.Addr {
 	return addr.WithZone("").Unmap()
-}
-
-func single(addr netip.Addr) string {
-	return netip.PrefixFrom(addr, addr.BitLen()).String()
 }

@@ -12,14 +12,19 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"strings"
 )
 
-// ParseProxy reads the URL of an HTTP proxy. An empty one is none.
+// ParseProxy reads the URL of an HTTP proxy. An empty one is none. Errors never quote it.
 func ParseProxy(raw string) (*url.URL, error) {
 	if raw == "" {
 		return nil, nil
 	}
-	proxy, err := url.Parse(raw)
+	origin, rest := cutAuthority(raw)
+	proxy, err := url.Parse(origin)
+	if strings.Contains(rest, "@") || err != nil && strings.Contains(origin, "@") {
+		return nil, errLogin
+	}
 	if err != nil || proxy.Scheme != "http" && proxy.Scheme != "https" || proxy.Hostname() == "" {
 		return nil, errors.New("write an http or https URL, such as http://proxy.example.com:3128")
 	}
@@ -29,8 +34,7 @@ func ParseProxy(raw string) (*url.URL, error) {
 // tunnel dials through a proxy with CONNECT, for plain http too. The proxy is given an address
 // that has been checked; given a name, it could resolve it to any other.
 func tunnel(proxy *url.URL, dial DialFunc) DialFunc {
-	defaultPort := map[string]string{"http": "80", "https": "443"}[proxy.Scheme]
-	proxyAddress := net.JoinHostPort(proxy.Hostname(), cmp.Or(proxy.Port(), defaultPort))
+	proxyAddress := net.JoinHostPort(proxy.Hostname(), cmp.Or(proxy.Port(), defaultPorts[proxy.Scheme]))
 	return func(ctx context.Context, network, address string) (net.Conn, error) {
 		conn, err := dial(ctx, network, proxyAddress)
 		if err != nil {

@@ -14,24 +14,39 @@ var (
 	teredo     = netip.MustParsePrefix("2001::/32")
 )
 
-// specialRanges follows IANA's special-purpose address registries, and adds
-// multicast. The first match wins.
+const (
+	kindPrivate    = "a private address"
+	kindCarrierNAT = "a carrier-grade NAT address"
+	kindMetadata   = "a cloud metadata address"
+)
+
+// specialRanges follows IANA's special-purpose address registries, and adds multicast and the
+// clouds' metadata services that are not link-local. The first match wins.
 var specialRanges = []struct {
 	prefix netip.Prefix
 	kind   string
 }{
+	{netip.MustParsePrefix("100.100.100.200/32"), kindMetadata},     // Alibaba
+	{netip.MustParsePrefix("fd00:100::100:200/128"), kindMetadata},  // Alibaba
+	{netip.MustParsePrefix("fd00:ec2::/32"), kindMetadata},          // AWS
+	{netip.MustParsePrefix("168.63.129.16/32"), kindMetadata},       // Azure
+	{netip.MustParsePrefix("fd20:ce::254/128"), kindMetadata},       // Google
+	{netip.MustParsePrefix("fd00:a9fe:a9fe::1/128"), kindMetadata},  // Linode
+	{netip.MustParsePrefix("fd00:c1::a9fe:a9fe/128"), kindMetadata}, // Oracle
+	{netip.MustParsePrefix("fd00:42::42/128"), kindMetadata},        // Scaleway
+
 	{netip.MustParsePrefix("0.0.0.0/8"), "an unspecified address"},
-	{netip.MustParsePrefix("10.0.0.0/8"), "a private address"},
-	{netip.MustParsePrefix("100.64.0.0/10"), "a carrier-grade NAT address"},
+	{netip.MustParsePrefix("10.0.0.0/8"), kindPrivate},
+	{netip.MustParsePrefix("100.64.0.0/10"), kindCarrierNAT},
 	{loopback4, "a loopback address"},
 	{netip.MustParsePrefix("169.254.0.0/16"), "a link-local address"},
-	{netip.MustParsePrefix("172.16.0.0/12"), "a private address"},
+	{netip.MustParsePrefix("172.16.0.0/12"), kindPrivate},
 	{netip.MustParsePrefix("192.0.0.0/24"), "an IETF protocol address"},
 	{netip.MustParsePrefix("192.0.2.0/24"), "a documentation address"},
 	{netip.MustParsePrefix("192.31.196.0/24"), "an AS112 address"},
 	{netip.MustParsePrefix("192.52.193.0/24"), "a multicast relay address"},
 	{netip.MustParsePrefix("192.88.99.0/24"), "a 6to4 relay address"},
-	{netip.MustParsePrefix("192.168.0.0/16"), "a private address"},
+	{netip.MustParsePrefix("192.168.0.0/16"), kindPrivate},
 	{netip.MustParsePrefix("192.175.48.0/24"), "an AS112 address"},
 	{netip.MustParsePrefix("198.18.0.0/15"), "a benchmarking address"},
 	{netip.MustParsePrefix("198.51.100.0/24"), "a documentation address"},
@@ -48,7 +63,7 @@ var specialRanges = []struct {
 	{sixToFour, "a 6to4 address"},
 	{netip.MustParsePrefix("2620:4f:8000::/48"), "an AS112 address"},
 	{netip.MustParsePrefix("3fff::/20"), "a documentation address"},
-	{netip.MustParsePrefix("fc00::/7"), "a private address"},
+	{netip.MustParsePrefix("fc00::/7"), kindPrivate},
 	{netip.MustParsePrefix("fe80::/10"), "a link-local address"},
 	{netip.MustParsePrefix("ff00::/8"), "a multicast address"},
 }

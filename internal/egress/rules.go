@@ -23,6 +23,8 @@ type Rules struct {
 	AllowHTTP bool
 	// Allowed is --allow-cidr: what every namespace may reach.
 	Allowed []netip.Prefix
+	// Hosts is --allow-host: the private names that every namespace may reach.
+	Hosts []Host
 	// Grantable is --grantable-cidr: what an annotation may add.
 	Grantable []netip.Prefix
 }
@@ -30,10 +32,10 @@ type Rules struct {
 // For returns the Policy of a namespace with these annotations. A faulty annotation grants nothing,
 // and the refusals that it could have prevented say what is wrong with it.
 func (r Rules) For(annotations map[string]string) Policy {
-	p := Policy{AllowHTTP: r.AllowHTTP}
+	p := Policy{AllowHTTP: r.AllowHTTP, Hosts: r.Hosts}
 
 	if value, ok := annotations[AnnotationAllowHTTP]; ok {
-		p.AllowHTTP = value == "true"
+		p.AllowHTTP, p.httpForbidden = value == "true", value != "true"
 		if value != "true" && value != "false" {
 			p.httpProblem = fmt.Sprintf(`namespace annotation %s is %.64q, but must be "true" or "false"`, AnnotationAllowHTTP, value)
 		}

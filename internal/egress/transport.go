@@ -36,8 +36,8 @@ type Network struct {
 	Resolver Resolver
 	// Dial is only ever given a checked IP address and a port.
 	Dial DialFunc
-	// Proxy, if set, is an HTTP proxy that tunnels every connection. It is asked for
-	// the checked address, and Dial is given the proxy's own.
+	// Proxy, if set, is an HTTP proxy that tunnels every connection but those to a Service. It is
+	// asked for the checked address, and Dial is given the proxy's own.
 	Proxy *url.URL
 }
 
@@ -51,9 +51,6 @@ func (n Network) Transport(p Policy, tlsConfig *tls.Config, maxIdle int) *http.T
 	if n.Dial == nil {
 		n.Dial = new(net.Dialer).DialContext
 	}
-	if n.Proxy != nil {
-		n.Dial = tunnel(n.Proxy, n.Dial)
-	}
 	p.Allowed = slices.Clone(p.Allowed)
 
 	config := &tls.Config{}
@@ -62,10 +59,12 @@ func (n Network) Transport(p Policy, tlsConfig *tls.Config, maxIdle int) *http.T
 		config.NextProtos = slices.Clone(config.NextProtos)
 	}
 	config.MinVersion = max(config.MinVersion, tls.VersionTLS12)
+	// IIS and Apache ask for a client certificate once they have read the path, and Apache may for each request.
+	config.Renegotiation = tls.RenegotiateFreelyAsClient
 
 	return &http.Transport{
 		// net/http would leave resolving to a proxy, unchecked. This is the one hook that sees the scheme.
-		Proxy: func(r *http.Request) (*url.URL, error) { return nil, p.CheckURL(r.URL) },
+		Proxy: func(r *http.Request) (*url.URL, error) { return nil, p.checkRequest(r.URL) },
 		DialContext: func(ctx context.Context, network, address string) (net.Conn, error) {
 			return n.dial(ctx, p, network, address)
 		},

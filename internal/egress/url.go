@@ -2,6 +2,7 @@ package egress
 
 import (
 	"errors"
+	"fmt"
 	"net/netip"
 	"net/url"
 	"regexp"
@@ -23,8 +24,8 @@ var (
 
 const maxHostLength = 253
 
-// ParseURL reads an http or https URL, gives its host one spelling and drops
-// its fragment. Errors never quote the URL, which may come from a Secret.
+// ParseURL reads an http or https URL, gives its host one spelling, percent-encodes what a request
+// line cannot hold, and drops its fragment. Errors never quote the URL, which may come from a Secret.
 func ParseURL(raw string) (*url.URL, error) {
 	raw = strings.TrimSpace(raw)
 	if raw == "" {
@@ -33,8 +34,11 @@ func ParseURL(raw string) (*url.URL, error) {
 	if strings.ContainsFunc(raw, unicode.IsControl) {
 		return nil, errors.New("URL contains a control character, such as a line break or NUL; remove it")
 	}
-	raw, _, _ = strings.Cut(raw, "#")
-	u, err := url.Parse(raw)
+	origin, rest := cutAuthority(raw)
+	u, err := url.Parse(origin)
+	if err != nil && strings.Contains(raw, "@") || err == nil && endsInLogin(u, rest) {
+		return nil, errLogin
+	}
 	if err != nil {
 		// Not wrapped: even the inner error quotes parts of the URL.
 		return nil, errors.New("URL is malformed; write it as https://host:port/path, with a numeric port if any, and percent-encode special characters")
@@ -42,20 +46,13 @@ func ParseURL(raw string) (*url.URL, error) {
 	if u.Scheme != "http" && u.Scheme != "https" {
 		return nil, errors.New("URL must start with https:// or http://")
 	}
-	host, err := canonicalHost(u.Hostname(), strings.HasPrefix(u.Host, "["))
-	if err != nil {
+	if u.Host, err = canonicalAuthority(u); err != nil && strings.Contains(rest, "@") {
+		return nil, fmt.Errorf("%w; if it has a password, percent-encode any #, / or ? in that", err)
+	} else if err != nil {
 		return nil, err
 	}
-	if port := u.Port(); port != "" {
-		n, err := strconv.ParseUint(port, 10, 16)
-		if err != nil || n == 0 {
-			return nil, errors.New("URL port must be from 1 to 65535")
-		}
-		host += ":" + strconv.FormatUint(n, 10)
-	}
-	u.Host = host
-	// net/url keeps the query as typed, and a space would break the request line.
-	u.RawQuery = strings.ReplaceAll(u.RawQuery, " ", "%20")
+	target, _, _ := strings.Cut(rest, "#")
+	setTarget(u, target)
 	return u, nil
 }
 
@@ -63,6 +60,18 @@ func ParseURL(raw string) (*url.URL, error) {
 func IsLoopback(host string) bool {
 	address, _ := netip.ParseAddr(host)
 	return address.IsLoopback() || host == "localhost"
+}
+
+func canonicalAuthority(u *url.URL) (string, error) {
+	host, err := canonicalHost(u.Hostname(), strings.HasPrefix(u.Host, "["))
+	if err != nil || u.Port() == "" {
+		return host, err
+	}
+	port, err := strconv.ParseUint(u.Port(), 10, 16)
+	if err != nil || port == 0 {
+		return "", errors.New("URL port must be from 1 to 65535")
+	}
+	return host + ":" + strconv.FormatUint(port, 10), nil
 }
 
 func canonicalHost(host string, bracketed bool) (string, error) {

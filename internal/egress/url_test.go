@@ -28,7 +28,7 @@ func TestParseURLNamesTheFaultWithoutQuotingTheURL(t *testing.T) {
 		"start with": {"secret.example/a", "secret://a", "//secret"},
 		"no host":    {"https:///secret", "https:secret", "https://:443/secret"},
 		"port":       {"https://secret:0", "https://secret:65536", "https://a:secret"},
-		"malformed":  {"https://a/%secret", "https://secret host"},
+		"malformed":  {"https://a%secret/", "https://secret host"},
 		"zone":       {"https://[fe80::1%25secret]"},
 		"DNS name":   {"https://secret..example", "https://*.secret", "https://a／secret", "https://secret" + strings.Repeat("a", 58)},
 		"numeric":    {"https://0x7f.1", "https://2130706433", "https://0177.0.0.1", "https://127.1", "https://0X7F000001", "https://127.0.0.1."},

@@ -2,6 +2,7 @@ package endpoint
 
 import (
 	"fmt"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -11,6 +12,9 @@ import (
 )
 
 func (b *builder) resolveURL() *Problem {
+	if b.webhook.Spec.Service != nil {
+		return b.resolveService()
+	}
 	field, raw := "spec.url", b.webhook.Spec.URL
 	if from := b.webhook.Spec.URLFrom; from != nil {
 		var problem *Problem
@@ -23,12 +27,7 @@ func (b *builder) resolveURL() *Problem {
 	if err != nil {
 		return problemf(v1alpha1.ReasonInvalidURL, "%s: %v", field, err)
 	}
-	b.url = target
-	b.URLDigest = event.Digest(string(b.webhook.UID), target.Scheme, target.Host, target.RequestURI())
-	b.secrets = b.secrets.With(target.RawQuery).With(tokens(target.RawQuery)...)
-	if b.secretURL {
-		b.secrets = b.secrets.With(target.RequestURI(), target.EscapedPath(), target.Path).With(tokens(target.Path)...)
-	}
+	b.setURL(target, raw)
 	if user := target.User; user != nil {
 		password, _ := user.Password()
 		b.basicAuth(user.Username(), password)
@@ -40,10 +39,33 @@ func (b *builder) resolveURL() *Problem {
 	return nil
 }
 
+// setURL takes the URL that requests go to. raw is how the user wrote it.
+func (b *builder) setURL(target *url.URL, raw string) {
+	raw, _, _ = strings.Cut(strings.TrimSpace(raw), "#")
+	typed, err := url.Parse(raw)
+	if err != nil {
+		typed = target // net/url refuses a stray % in a path
+	}
+	b.url = target
+	// Status holds this digest, and a new one resumes the Webhook and verifies it again. So it keeps
+	// to net/url's spelling, with only the query's spaces encoded, whatever is sent.
+	b.URLDigest = event.Digest(string(b.webhook.UID), target.Scheme, target.Host, strings.ReplaceAll(typed.RequestURI(), " ", "%20"))
+
+	// A receiver may echo what it was sent, or what it has decoded.
+	decoded, _ := url.PathUnescape(target.RawQuery) // every % in it begins an escape
+	parts := []string{target.RawQuery, typed.RawQuery, decoded}
+	if b.secretURL {
+		parts = append(parts, target.RequestURI(), target.EscapedPath(), target.Path)
+	}
+	for _, part := range parts {
+		b.secrets = b.secrets.With(part).With(tokens(part)...)
+	}
+}
+
 // tokens returns the parts of a path or query that are long enough to be a credential.
 func tokens(s string) []string {
 	const minTokenLength = 12
-	parts := strings.FieldsFunc(s, func(r rune) bool { return r == '/' || r == '&' || r == '=' })
+	parts := strings.FieldsFunc(s, func(r rune) bool { return r == '/' || r == '?' || r == '&' || r == '=' })
 	return slices.DeleteFunc(parts, func(part string) bool { return len(part) < minTokenLength })
 }
 

@@ -14,19 +14,41 @@ import (
 	"outhook.dev/outhook/internal/send"
 )
 
-// DisableAfter returns the automatic disable that an attempt calls for, or nil. failures is how
-// many deliveries in a row have run out of attempts, if this attempt's did, and otherwise 0.
-func DisableAfter(w *v1alpha1.Webhook, result *send.Result, failures int64) *v1alpha1.AutomaticDisable {
+// Failures is what has failed since a Webhook's last success or resume, up to and with one attempt.
+type Failures struct {
+	// Count is how many deliveries have run out of attempts, if this attempt's did, and otherwise 0.
+	Count int64
+	// Since is when the first attempt failed.
+	Since time.Time
+}
+
+// FailingSince returns status.failingSince, unless a success or a resume has followed it. A release
+// that does not know the field leaves it behind.
+func FailingSince(w *v1alpha1.Webhook) v1alpha1.Timestamp {
+	s := &w.Status
+	if since := s.FailingSince.Time(); s.Stats.LastSuccessTime.Time().After(since) || s.ResumedAt.Time().After(since) {
+		return ""
+	}
+	return s.FailingSince
+}
+
+// DisableAfter returns the automatic disable that an attempt calls for, or nil. Time alone calls for
+// none: an endpoint that has had no events since a burst of failures may long have recovered.
+func DisableAfter(w *v1alpha1.Webhook, result *send.Result, failures Failures, now time.Time) *v1alpha1.AutomaticDisable {
+	least := w.Spec.Disable.AfterFailingFor.Or(0)
 	limit := int64(ptr.Deref(w.Spec.Disable.AfterFailedDeliveries, v1alpha1.DefaultFailedDeliveries))
 	switch {
 	case result.Attempt.StatusCode == http.StatusGone && ptr.Deref(w.Spec.Disable.OnGone, true):
 		return &v1alpha1.AutomaticDisable{Reason: v1alpha1.ReasonGone, Message: "The endpoint answered 410 Gone"}
-	case limit > 0 && failures >= limit:
-		return &v1alpha1.AutomaticDisable{Reason: v1alpha1.ReasonConsecutiveFailures,
-			Message: fmt.Sprintf("%d deliveries in a row ran out of attempts, the last with: %.200s", failures, result.Summary())}
-	default:
+	case limit <= 0 || failures.Count < limit || least > 0 && now.Sub(failures.Since) < least:
 		return nil
 	}
+	message := fmt.Sprintf("%d deliveries in a row ran out of attempts, the last with: %.200s", failures.Count, result.Summary())
+	if least > 0 {
+		message = fmt.Sprintf("The endpoint has been failing since %s, longer than disable.afterFailingFor (%s), and %s",
+			failures.Since.UTC().Format(time.RFC3339), w.Spec.Disable.AfterFailingFor, message)
+	}
+	return &v1alpha1.AutomaticDisable{Reason: v1alpha1.ReasonConsecutiveFailures, Message: message}
 }
 
 // RequestResume sets the annotation that asks for a Resume, and returns its time.
@@ -39,7 +61,7 @@ func RequestResume(w *v1alpha1.Webhook, now time.Time) time.Time {
 	return delivery.RequestAction(&w.ObjectMeta, v1alpha1.AnnotationResume, after, now)
 }
 
-// Resume ends an automatic disable and resets the failure count, if the user has asked for that:
+// Resume ends an automatic disable and forgets the failures, if the user has asked for that:
 // by the annotation, by lifting a suspension, or by changing the URL, whose digest is now this.
 // Call it before SetDisabled.
 func Resume(w *v1alpha1.Webhook, urlDigest string, now time.Time) {
@@ -55,7 +77,7 @@ func Resume(w *v1alpha1.Webhook, urlDigest string, now time.Time) {
 	}
 	if resume {
 		s.ResumeCount++
-		s.AutomaticDisable, s.Stats.ConsecutiveFailures = nil, 0
+		s.AutomaticDisable, s.Stats.ConsecutiveFailures, s.FailingSince = nil, 0, ""
 		s.Verification.NextAttemptTime = ""
 		SetCircuit(w, false)
 	}

@@ -70,7 +70,7 @@ func TestDisableAfterFollowsThePolicy(t *testing.T) {
 		"no limit":        {policy: v1alpha1.Disable{AfterFailedDeliveries: new(int32(0))}, code: 500, failures: 1000},
 	} {
 		w := &v1alpha1.Webhook{Spec: v1alpha1.WebhookSpec{Disable: tt.policy}}
-		disable := DisableAfter(w, &send.Result{Attempt: v1alpha1.Attempt{StatusCode: tt.code}}, tt.failures)
+		disable := DisableAfter(w, &send.Result{Attempt: v1alpha1.Attempt{StatusCode: tt.code}}, Failures{Count: tt.failures, Since: now}, now)
 		if got := ptr.Deref(disable, v1alpha1.AutomaticDisable{}).Reason; got != tt.want {
 			t.Errorf("%s: reason = %q, want %q", name, got, tt.want)
 		}

@@ -18,9 +18,9 @@ const maxTemplateHeaders = 16
 // portal asks for itself, so that it never acts on a template which has not been checked.
 func CheckPortal(p *v1alpha1.WebhookPortal) *endpoint.Problem {
 	sample := &v1alpha1.Webhook{Spec: p.Spec.Template}
-	if t := &sample.Spec; t.URL != "" || t.URLFrom != nil || t.Tenant != "" || t.Signing.SecretRef != nil {
+	if t := &sample.Spec; t.URL != "" || t.URLFrom != nil || t.Service != nil || t.Tenant != "" || t.Signing.SecretRef != nil {
 		return &endpoint.Problem{Reason: v1alpha1.ReasonInvalidTemplate,
-			Message: "spec.template: each Webhook has its own url, tenant and signing key; remove url, urlFrom, tenant and signing.secretRef"}
+			Message: "spec.template: each Webhook has its own url, tenant and signing key; remove url, urlFrom, service, tenant and signing.secretRef"}
 	}
 	if names := NamedSecrets(sample); len(names) > 0 && !p.Spec.ShareCredentials {
 		return &endpoint.Problem{Reason: v1alpha1.ReasonCredentialsNotShared, Message: fmt.Sprintf(

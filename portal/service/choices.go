@@ -139,10 +139,10 @@ func subscribe(asked []string, portal *v1alpha1.WebhookPortal) []string {
 	return offered
 }
 
-// readOnly reports whether a Webhook is the operator's to change: Git would undo an edit, or a new
-// URL would be sent a credential that no template shares.
+// readOnly reports whether a Webhook is the operator's to change: Git would undo an edit, it goes to
+// a Service, or a new URL would be sent a credential that no template shares.
 func readOnly(w *v1alpha1.Webhook) bool {
-	if delivery.TrackedByGitOps(w) || w.Spec.URLFrom != nil || w.Spec.Signing.SecretRef != nil {
+	if delivery.TrackedByGitOps(w) || w.Spec.URLFrom != nil || w.Spec.Service != nil || w.Spec.Signing.SecretRef != nil {
 		return true
 	}
 	c := choicesOf(w)

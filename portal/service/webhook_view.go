@@ -3,6 +3,7 @@ package service
 import (
 	"cmp"
 	"net/url"
+	"strings"
 	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -10,6 +11,7 @@ import (
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/delivery"
+	"outhook.dev/outhook/internal/egress"
 	"outhook.dev/outhook/internal/endpoint"
 	"outhook.dev/outhook/internal/lifecycle"
 )
@@ -56,9 +58,14 @@ func shownURL(w *v1alpha1.Webhook) string {
 	if w.Spec.URLFrom != nil {
 		return w.Status.Host + "/" + endpoint.Redacted
 	}
-	parsed, err := url.Parse(w.Spec.URL)
-	if err != nil {
-		return endpoint.Redacted // there is no telling which part is a password
+	if w.Spec.Service != nil {
+		return endpoint.Redacted // its host would name the namespace
+	}
+	parsed, err := egress.ParseURL(w.Spec.URL)
+	if err != nil && strings.ContainsAny(w.Spec.URL, "@?") {
+		return endpoint.Redacted // there is no telling which part is a password or a token
+	} else if err != nil {
+		return w.Spec.URL
 	}
 	hideQuery := parsed.RawQuery != "" && readOnly(w) // it may hold a token of the operator's
 	if parsed.User == nil && !hideQuery {
@@ -133,7 +140,7 @@ func notReady(w *v1alpha1.Webhook, reason string) (WebhookState, string, Remedy)
 		return StatePending, "This endpoint is being tested. Its events wait until a test succeeds.", RemedyNone
 	case reason == v1alpha1.ReasonVerificationFailed:
 		return StatePending, "This endpoint has not passed its test, which is repeated. Its events wait until it does.", RemedyTest
-	case reason == v1alpha1.ReasonInvalidURL || reason == v1alpha1.ReasonEgressDenied:
+	case w.Spec.Service == nil && (reason == v1alpha1.ReasonInvalidURL || reason == v1alpha1.ReasonEgressDenied):
 		return StateStalled, "This URL is not allowed, so its events wait. " + urlAdvice, RemedyEditURL
 	case reason == v1alpha1.ReasonInvalidSecret && endpoint.GeneratesKey(w):
 		return StateStalled, "Requests cannot be prepared, so its events wait. Rotate the signing secret, or ask the provider's support.", RemedyRotateSecret

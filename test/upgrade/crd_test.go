@@ -19,6 +19,9 @@ var reviewed = []string{
 	"Webhook/v1alpha1.spec.retry.giveUpOn[]: new rule type(self) in [int] ? self >= 300 && self <= 599 : " +
 		"(self in ['3xx', '4xx', '5xx'] || size(self) == 3 && self >= '300' && self <= '599' && " +
 		"[1, 2].all(i, self.charAt(i) >= '0' && self.charAt(i) <= '9'))",
+	// These two concern only spec.service, which no released object has.
+	"Webhook/v1alpha1.spec: new rule (has(self.url) ? 1 : 0) + (has(self.urlFrom) ? 1 : 0) + (has(self.service) ? 1 : 0) == 1",
+	"WebhookPortal/v1alpha1.spec.template: new rule !has(self.service)",
 }
 
 func TestCRDsAreCompatibleWithEachRelease(t *testing.T) {

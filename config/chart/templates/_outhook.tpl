@@ -36,6 +36,9 @@ app.kubernetes.io/component: {{ . }}
 {{- range .egress.allowCIDRs }}
 - "--allow-cidr={{ . }}"
 {{- end }}
+{{- range .egress.allowHosts }}
+- "--allow-host={{ . }}"
+{{- end }}
 {{- range .egress.grantableCIDRs }}
 - "--grantable-cidr={{ . }}"
 {{- end }}

@@ -9,6 +9,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/utils/ptr"
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/egress"
@@ -22,13 +23,14 @@ const Placeholder = "PLACEHOLDER"
 // Nothing is ever dialled under it.
 var anywhere = egress.Policy{AllowHTTP: true, Allowed: []netip.Prefix{netip.MustParsePrefix("0.0.0.0/0"), netip.MustParsePrefix("::/0")}}
 
-// Endpoint resolves a Webhook with the Secrets that were read, and placeholders for the others.
-// The notes say where a cluster would do otherwise.
+// Endpoint resolves a Webhook with the Secrets and Services that were read, and placeholders for the
+// others. The notes say where a cluster would do otherwise, and what no request shows.
 func (o *Objects) Endpoint(w *v1alpha1.Webhook) (e *endpoint.Endpoint, notes []string, err error) {
 	w = w.DeepCopy()
 	if w.Spec.TLS != nil && o.secret(w.Namespace, w.Spec.TLS.SecretRef.Name) == nil {
 		w.Spec.TLS = nil // it has no part in the request
 	}
+	service, notes := o.service(w)
 	secrets := map[string]*corev1.Secret{}
 	for _, name := range endpoint.SecretNames(w) {
 		if secrets[name] != nil {
@@ -42,14 +44,29 @@ func (o *Objects) Endpoint(w *v1alpha1.Webhook) (e *endpoint.Endpoint, notes []s
 		}
 	}
 	lookup := func(name string) *corev1.Secret { return secrets[name] }
-	e, problem := endpoint.Build(w, lookup, anywhere)
+	e, problem := endpoint.Build(w, lookup, endpoint.WithService(anywhere, w, service))
 	if problem != nil {
 		return nil, notes, problem
 	}
-	if _, problem := endpoint.Build(w, lookup, egress.Policy{}); problem != nil {
+	if _, problem := endpoint.Build(w, lookup, endpoint.WithService(egress.Policy{}, w, service)); problem != nil {
 		notes = append(notes, "by default a cluster refuses this: "+problem.Message)
 	}
+	if note := failingNote(w.Spec.Disable); note != "" {
+		notes = append(notes, note)
+	}
 	return e, notes, nil
+}
+
+// failingNote says what disable.afterFailingFor does, if it is set.
+func failingNote(d v1alpha1.Disable) string {
+	switch count := ptr.Deref(d.AfterFailedDeliveries, v1alpha1.DefaultFailedDeliveries); {
+	case d.AfterFailingFor == "":
+		return ""
+	case count == 0:
+		return "disable.afterFailingFor has no effect, as disable.afterFailedDeliveries is 0"
+	default:
+		return fmt.Sprintf("disable.afterFailingFor: failures disable it only after %s, and once %d in a row have run out of attempts", d.AfterFailingFor, count)
+	}
 }
 
 func (o *Objects) secret(namespace, name string) *corev1.Secret {

@@ -1,5 +1,5 @@
-// Package offline stands in for a cluster: it reads Webhooks, WebhookEvents and Secrets from
-// manifests, with the defaults and validation that the API server would apply.
+// Package offline stands in for a cluster: it reads Webhooks, WebhookEvents, Secrets and Services
+// from manifests, with the defaults and validation that the API server would apply.
 package offline
 
 import (
@@ -26,8 +26,9 @@ type Objects struct {
 	Webhooks  []*v1alpha1.Webhook
 	Events    []*v1alpha1.WebhookEvent
 
-	secrets []*corev1.Secret
-	schemas map[string]*schema
+	secrets  []*corev1.Secret
+	services []*corev1.Service
+	schemas  map[string]*schema
 }
 
 // Read adds the objects in YAML documents, or in JSON.
@@ -74,7 +75,10 @@ func (o *Objects) add(ctx context.Context, u *unstructured.Unstructured) (err er
 		for key, value := range secret.StringData {
 			secret.Data[key] = []byte(value)
 		}
-	case v1alpha1.GroupVersion.WithKind("WebhookDelivery"):
+	case corev1.SchemeGroupVersion.WithKind("Service"):
+		service := &corev1.Service{}
+		o.services, err = append(o.services, service), runtime.DefaultUnstructuredConverter.FromUnstructured(u.Object, service)
+	case v1alpha1.GroupVersion.WithKind("WebhookDelivery"), v1alpha1.GroupVersion.WithKind("WebhookPortal"), v1alpha1.GroupVersion.WithKind("WebhookSource"):
 	default:
 		// Passing over a misspelt object would have a check in CI succeed without it.
 		version := strings.ToLower(u.GetAPIVersion())

@@ -157,8 +157,9 @@ type DeadLettersList struct {
 
 // Disable defines model for Disable.
 type Disable struct {
-	AfterFailedDeliveries *int32 `json:"afterFailedDeliveries,omitempty"`
-	OnGone                *bool  `json:"onGone,omitempty"`
+	AfterFailedDeliveries *int32  `json:"afterFailedDeliveries,omitempty"`
+	AfterFailingFor       *string `json:"afterFailingFor,omitempty"`
+	OnGone                *bool   `json:"onGone,omitempty"`
 }
 
 // Event defines model for Event.
@@ -377,7 +378,10 @@ type SecretRef struct {
 
 // ServiceTarget defines model for ServiceTarget.
 type ServiceTarget struct {
-	Name string `json:"name"`
+	Name   string  `json:"name"`
+	Path   *string `json:"path,omitempty"`
+	Port   any     `json:"port,omitempty"`
+	Scheme *string `json:"scheme,omitempty"`
 }
 
 // ShardInfo defines model for ShardInfo.

@@ -29,6 +29,13 @@ rules:
   verbs:
   - impersonate
 - apiGroups:
+  - ""
+  resources:
+  - services
+  verbs:
+  - list
+  - watch
+- apiGroups:
   - events.k8s.io
   resources:
   - events

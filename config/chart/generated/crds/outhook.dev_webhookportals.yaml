@@ -301,6 +301,18 @@ spec:
                         maximum: 1000000
                         minimum: 0
                         type: integer
+                      afterFailingFor:
+                        description: |-
+                          afterFailingFor is the least time from status.failingSince until afterFailedDeliveries applies,
+                          such as 24h, so that a burst during a short outage disables nothing. If the count was reached
+                          sooner, the next delivery to run out of attempts after that time disables the Webhook. Unset,
+                          the count alone decides. It does not delay onGone.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be a duration with a unit, such as 500ms,
+                            30s, 1h30m or 7d
+                          rule: self.matches('^(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|ms|s|m|h|d))+)$')
                       onGone:
                         default: true
                         description: onGone disables the Webhook when the endpoint
@@ -619,6 +631,38 @@ spec:
                         minLength: 1
                         pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                         type: string
+                      path:
+                        description: path begins with a slash, and may end in a query.
+                          Defaults to "/".
+                        maxLength: 2048
+                        type: string
+                        x-kubernetes-validations:
+                        - message: 'must begin with a slash, such as /hooks, and hold
+                            no control character; write a # as %23'
+                          rule: self.matches('^(/[^#[:cntrl:]]*)?$')
+                      port:
+                        anyOf:
+                        - type: integer
+                        - type: string
+                        description: |-
+                          port is the number or the name of one of the Service's TCP ports; not its targetPort. It may
+                          be left out if the Service has only one.
+                        maxLength: 63
+                        x-kubernetes-int-or-string: true
+                        x-kubernetes-validations:
+                        - message: must be a port number from 1 to 65535, or the name
+                            of one of the Service's ports
+                          rule: 'type(self) in [int] ? self >= 1 && self <= 65535
+                            : size(self) > 0'
+                      scheme:
+                        description: |-
+                          scheme is http or https. Defaults to https if the port is 443, is named https or https-…, or
+                          has the appProtocol https, and otherwise to http. That needs no --allow-http, but is refused
+                          in a namespace with the annotation outhook.dev/allow-http=false.
+                        enum:
+                        - http
+                        - https
+                        type: string
                     required:
                     - name
                     type: object
@@ -838,6 +882,8 @@ spec:
                 x-kubernetes-validations:
                 - message: tenants choose the URL; remove url and urlFrom
                   rule: '!has(self.url) && !has(self.urlFrom)'
+                - message: tenants choose the URL, and reach no Service; remove service
+                  rule: '!has(self.service)'
                 - message: each Webhook gets the tenant that made it; remove tenant
                   rule: '!has(self.tenant)'
                 - message: each Webhook gets a signing key of its own; remove signing.secretRef

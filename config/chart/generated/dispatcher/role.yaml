@@ -14,6 +14,7 @@ rules:
   - ""
   resources:
   - secrets
+  - services
   verbs:
   - list
   - watch
