@@ -88,6 +88,8 @@ components:
       type: object
     Attempt:
       properties:
+        accepted:
+          type: boolean
         durationMillis:
           format: int64
           type: integer
@@ -252,11 +254,17 @@ components:
       properties:
         algorithm:
           type: string
+        content:
+          type: string
         encoding:
           type: string
         header:
           type: string
         prefix:
+          type: string
+        rotationSeparator:
+          type: string
+        value:
           type: string
       type: object
     Header:
@@ -360,6 +368,10 @@ components:
     OAuth2:
       additionalProperties: false
       properties:
+        params:
+          additionalProperties:
+            type: string
+          type: object
         scopes:
           items:
             type: string
@@ -518,6 +530,20 @@ components:
             type: string
           type: array
       type: object
+    QueryParameter:
+      additionalProperties: false
+      properties:
+        expression:
+          type: string
+        name:
+          type: string
+        value:
+          type: string
+        valueFrom:
+          $ref: '#/components/schemas/ValueSource'
+      required:
+      - name
+      type: object
     Receipt:
       properties:
         id:
@@ -560,6 +586,8 @@ components:
           additionalProperties:
             type: string
           type: object
+        method:
+          type: string
         url:
           type: string
       type: object
@@ -787,8 +815,16 @@ components:
           $ref: '#/components/schemas/Limits'
         lockURL:
           type: boolean
+        method:
+          type: string
         ordering:
           type: string
+        pathExpression:
+          type: string
+        query:
+          items:
+            $ref: '#/components/schemas/QueryParameter'
+          type: array
         retry:
           $ref: '#/components/schemas/Retry'
         service:
@@ -799,6 +835,8 @@ components:
           items:
             type: string
           type: array
+        successWhen:
+          type: string
         suspend:
           type: boolean
         tenant:

@@ -124,6 +124,11 @@ type WebhookDeliveryStatus struct {
 //
 // +structType=atomic
 type Request struct {
+	// method is the request's HTTP method. Where it is unset, that was POST.
+	// +kubebuilder:validation:MaxLength=16
+	// +optional
+	Method string `json:"method,omitempty"`
+
 	// url is where the request went, without credentials or query values.
 	// +kubebuilder:validation:MaxLength=2048
 	// +optional
@@ -163,13 +168,17 @@ type Attempt struct {
 	// +optional
 	StatusCode int32 `json:"statusCode,omitempty"`
 
-	// error says why there was no answer.
+	// accepted is true if the Webhook's successWhen took the answer for a success, whatever its status.
+	// +optional
+	Accepted bool `json:"accepted,omitempty"`
+
+	// error says why there was no answer, or why the Webhook's successWhen did not accept it.
 	// +kubebuilder:validation:MaxLength=1024
 	// +optional
 	Error string `json:"error,omitempty"`
 
 	// errorKind says the same in one word: Timeout, EgressDenied, DNS, ConnectionRefused,
-	// ConnectionClosed, TLS, OAuth2 or Other.
+	// ConnectionClosed, TLS, OAuth2, SuccessWhen or Other.
 	// +kubebuilder:validation:MaxLength=32
 	// +optional
 	ErrorKind ErrorKind `json:"errorKind,omitempty"`
@@ -180,7 +189,12 @@ type Attempt struct {
 	ResponseBody string `json:"responseBody,omitempty"`
 }
 
-// ErrorKind is why an attempt got no answer. A later release may add kinds.
+// Succeeded reports whether the endpoint took the event. The status code alone does not tell.
+func (a Attempt) Succeeded() bool {
+	return a.Error == "" && a.ErrorKind == "" && (a.Accepted || a.StatusCode/100 == 2)
+}
+
+// ErrorKind is why an attempt got no answer, or none that counts. A later release may add kinds.
 type ErrorKind string
 
 // The kinds of error.
@@ -192,5 +206,6 @@ const (
 	ErrorConnectionClosed  ErrorKind = "ConnectionClosed"
 	ErrorTLS               ErrorKind = "TLS"
 	ErrorOAuth2            ErrorKind = "OAuth2"
+	ErrorSuccessWhen       ErrorKind = "SuccessWhen"
 	ErrorOther             ErrorKind = "Other"
 )

@@ -53,7 +53,7 @@ type WebhookList struct {
 
 // WebhookSpec describes an endpoint. A change applies from the next attempt on.
 type WebhookSpec struct {
-	// url is where events are POSTed. It must be https and public, unless the cluster's admin
+	// url is where events are sent. It must be https and public, unless the cluster's admin
 	// allows more. Credentials in it are sent as basic authentication and never shown in status.
 	// +kubebuilder:validation:MaxLength=2048
 	// +kubebuilder:validation:XValidation:rule="self.matches('^[[:space:]]*(?i:https?)://[^/?#[:space:][:cntrl:]]+([/?#][^[:cntrl:]]*)?[[:space:]]*$')",message="must be an absolute http or https URL without control characters, such as https://example.com/hooks"
@@ -120,9 +120,30 @@ type WebhookSpec struct {
 	// +optional
 	LockURL bool `json:"lockURL,omitempty"`
 
-	// appendEventType adds the event's type to the URL's path as one more segment, keeping the query.
+	// method is the HTTP method of every request, tests included.
+	// +kubebuilder:default=POST
+	// +optional
+	Method Method `json:"method,omitempty"`
+
+	// pathExpression computes in CEL what to add to the URL's path, from what a header's expression
+	// sees. It yields text, such as "orders/" + event.subject, or a list with one segment in each
+	// element; null adds nothing. Outhook does the percent-encoding. A delivery that it fails on, or
+	// that would get a segment which is empty, "." or "..", ends Failed and can be replayed.
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=4096
+	// +optional
+	PathExpression string `json:"pathExpression,omitempty"`
+
+	// appendEventType adds the event's type to the URL's path as one more segment, after what
+	// pathExpression adds, and keeps the query.
 	// +optional
 	AppendEventType bool `json:"appendEventType,omitempty"`
+
+	// query lists parameters to add, in this order, after the URL's own query. A name may repeat.
+	// +kubebuilder:validation:MaxItems=32
+	// +listType=atomic
+	// +optional
+	Query []QueryParameter `json:"query,omitempty"`
 
 	// verify holds events until a test delivery has succeeded, and again whenever the URL changes.
 	// +optional
@@ -152,6 +173,15 @@ type WebhookSpec struct {
 	// body says what the request's body holds. Defaults to the Envelope format.
 	// +optional
 	Body Body `json:"body,omitzero"`
+
+	// successWhen is a CEL expression that says whether an answer is a success, in place of the rule
+	// that any 2xx is: response.status == 200 && response.json.ok. It sees response.status, .headers,
+	// .body and .json, and event and webhook. False or an error is a failed attempt. Reading the body
+	// is an error if that is over 64 KiB or broke off, and reading json also if it is not JSON.
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=4096
+	// +optional
+	SuccessWhen string `json:"successWhen,omitempty"`
 
 	// timeout bounds one whole attempt, from DNS to the end of the response. At most 5m.
 	// +kubebuilder:default="15s"

@@ -9,7 +9,8 @@ type Auth struct {
 	Basic *BasicAuth `json:"basic,omitempty"`
 
 	// oauth2 sends a bearer token, got with the client credentials grant. The token is kept until
-	// it expires, and replaced once within an attempt if the endpoint answers 401.
+	// it expires, for at most 24h, or for 5m if it states no lifetime. It is replaced once within an
+	// attempt if the endpoint answers 401, and less and less often while that does not help.
 	// +optional
 	OAuth2 *OAuth2 `json:"oauth2,omitempty"`
 }
@@ -40,7 +41,20 @@ type OAuth2 struct {
 	// +listType=atomic
 	// +optional
 	Scopes []string `json:"scopes,omitempty"`
+
+	// params are added to each request for a token, such as audience: https://api.example.com. To name
+	// several resources (RFC 8707), separate them with spaces in resource: each is sent on its own.
+	// +kubebuilder:validation:MaxProperties=16
+	// +kubebuilder:validation:XValidation:rule="!('grant_type' in self || 'scope' in self || 'client_id' in self || 'client_secret' in self)",message="grant_type, scope, client_id and client_secret belong to the grant; use scopes and secretRef"
+	// +kubebuilder:validation:XValidation:rule="self.all(name, name.matches('^[-._0-9A-Za-z]{1,64}$'))",message="each name must be up to 64 letters, digits, dots, hyphens and underscores, such as audience"
+	// +optional
+	Params map[string]OAuth2Param `json:"params,omitempty"`
 }
+
+// OAuth2Param is the value of a parameter of a request for a token.
+//
+// +kubebuilder:validation:MaxLength=2048
+type OAuth2Param string
 
 // TLS adds to the trust and the identity of connections to an endpoint.
 type TLS struct {

@@ -1,5 +1,46 @@
 package v1alpha1
 
+// Method is the HTTP method of a request.
+//
+// +kubebuilder:validation:Enum=POST;PUT;PATCH
+type Method string
+
+// The methods that a Webhook can send with.
+const (
+	MethodPost    Method = "POST"
+	MethodPut     Method = "PUT"
+	MethodPatch   Method = "PATCH"
+	DefaultMethod        = MethodPost
+)
+
+// QueryParameter is one parameter of a request's query. Outhook percent-encodes its name and value.
+//
+// +kubebuilder:validation:XValidation:rule="(has(self.value) ? 1 : 0) + (has(self.valueFrom) ? 1 : 0) + (has(self.expression) ? 1 : 0) == 1",message="set exactly one of value, valueFrom and expression"
+type QueryParameter struct {
+	// name is the parameter's name.
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=256
+	// +required
+	Name string `json:"name"`
+
+	// value is the parameter's value. Keep credentials in valueFrom.
+	// +kubebuilder:validation:MaxLength=4096
+	// +optional
+	Value *string `json:"value,omitempty"`
+
+	// valueFrom reads the value from a Secret. It is redacted even where an answer repeats it.
+	// +optional
+	ValueFrom *ValueSource `json:"valueFrom,omitempty"`
+
+	// expression computes the value in CEL, from what a header's expression sees. Where it yields
+	// null, the parameter is left out, and a list repeats it. A delivery that it fails on ends Failed,
+	// and can be replayed.
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=4096
+	// +optional
+	Expression string `json:"expression,omitempty"`
+}
+
 // HeaderName is the name of an HTTP header that is not about the connection itself.
 //
 // +kubebuilder:validation:MaxLength=64
@@ -11,7 +52,7 @@ type HeaderName string
 //
 // +kubebuilder:validation:XValidation:rule="(has(self.value) ? 1 : 0) + (has(self.valueFrom) ? 1 : 0) + (has(self.expression) ? 1 : 0) == 1",message="set exactly one of value, valueFrom and expression"
 type Header struct {
-	// name is the header's name, in any case.
+	// name is the header's name. HTTP/1.1 sends it as written, and HTTP/2 in lower case.
 	// +required
 	Name HeaderName `json:"name"`
 
@@ -35,7 +76,7 @@ type Header struct {
 
 // BodyFormat is a built-in shape of a request's body.
 //
-// +kubebuilder:validation:Enum=Envelope;Raw;CloudEvents
+// +kubebuilder:validation:Enum=Envelope;Raw;CloudEvents;Form
 type BodyFormat string
 
 // The built-in shapes of a body.
@@ -43,20 +84,24 @@ const (
 	FormatEnvelope    BodyFormat = "Envelope"
 	FormatRaw         BodyFormat = "Raw"
 	FormatCloudEvents BodyFormat = "CloudEvents"
+	FormatForm        BodyFormat = "Form"
 )
 
 // Body says what a request's body holds.
 //
-// +kubebuilder:validation:XValidation:rule="!(has(self.format) && has(self.expression))",message="set only one of format and expression"
+// +kubebuilder:validation:XValidation:rule="!(has(self.format) && has(self.expression)) || self.format == 'Form'",message="set only one of format and expression, unless the format is Form"
 type Body struct {
 	// format is Envelope, the default: {"id","type","timestamp","tenant","subject","data"} without
-	// the unset ones, with JSON data spliced in byte for byte; Raw: the data alone; or
-	// CloudEvents: a CloudEvent 1.0 in structured mode.
+	// the unset ones, with JSON data spliced in byte for byte; Raw: the data alone;
+	// CloudEvents: a CloudEvent 1.0 in structured mode; or Form: the members of the data, or of the
+	// map that expression yields, as application/x-www-form-urlencoded. Under Form, a delivery whose
+	// data is neither a JSON object nor a form already ends Failed, and can be replayed.
 	// +optional
 	Format BodyFormat `json:"format,omitempty"`
 
 	// expression computes the body in CEL from event and webhook. A string is sent as it is, and
-	// anything else as JSON. A delivery that it fails on ends Failed, and can be replayed.
+	// anything else as JSON; under the format Form it must yield a map. A delivery that it fails on
+	// ends Failed, and can be replayed.
 	// +kubebuilder:validation:MinLength=1
 	// +kubebuilder:validation:MaxLength=8192
 	// +optional

@@ -29,16 +29,17 @@ const (
 // +kubebuilder:validation:XValidation:rule="!has(self.keyType) || self.keyType != 'Ed25519' || self.scheme == 'StandardWebhooks'",message="keyType Ed25519 needs scheme StandardWebhooks; change one of them"
 // +kubebuilder:validation:XValidation:rule="!has(self.secretRef) || self.scheme != 'None'",message="scheme None uses no key; remove secretRef or choose a scheme"
 type Signing struct {
-	// scheme is StandardWebhooks, which sends webhook-signature; HMAC, which signs the body alone
-	// as hmac describes; or None. All three send webhook-id and webhook-timestamp.
+	// scheme is StandardWebhooks, which sends webhook-signature; HMAC, which signs as hmac
+	// describes; or None. All three send webhook-id and webhook-timestamp.
 	// +kubebuilder:default=StandardWebhooks
 	// +optional
 	Scheme SigningScheme `json:"scheme,omitempty"`
 
 	// secretRef selects the key. For StandardWebhooks that is whsec_ and the base64 of 24 to 64
 	// bytes, or whsk_ and the base64 of an Ed25519 key; if the Secret also holds <key>.previous,
-	// both sign. For HMAC it is any text, used as typed. When unset, Outhook generates a key into
-	// the Secret <webhook>-signing-key, entry "key".
+	// both sign. For HMAC it is any text, used as typed, and <key>.previous signs only with
+	// hmac.rotationSeparator. When unset, Outhook generates a key into the Secret
+	// <webhook>-signing-key, entry "key".
 	// +optional
 	SecretRef *SecretKeyRef `json:"secretRef,omitempty"`
 
@@ -72,7 +73,9 @@ const (
 	DefaultHMACHeader HeaderName        = "X-Signature"
 )
 
-// HMAC describes a signature over the body alone.
+// HMAC describes a signature in one header.
+//
+// +kubebuilder:validation:XValidation:rule="!has(self.value) || !has(self.prefix) || size(self.prefix) == 0",message="set only one of prefix and value; write the prefix into value, as in sha256={signature}"
 type HMAC struct {
 	// algorithm is the hash.
 	// +kubebuilder:default=SHA256
@@ -94,4 +97,30 @@ type HMAC struct {
 	// +kubebuilder:validation:XValidation:rule="self.matches('^[ -~]*$')",message="must be printable ASCII, such as sha256="
 	// +optional
 	Prefix string `json:"prefix,omitempty"`
+
+	// content is what is signed, such as "{timestamp}.{body}". {id} and {timestamp} stand for the values
+	// of webhook-id and webhook-timestamp, and {body} for the body's bytes. Defaults to "{body}".
+	// +kubebuilder:validation:MaxLength=256
+	// +kubebuilder:validation:XValidation:rule="self.contains('{body}')",message="must hold {body}, or anyone could change the body; write one such as {timestamp}.{body}"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([^{}]|[{](id|timestamp|body)[}])*$')",message="may have braces only in {id}, {timestamp} and {body}"
+	// +optional
+	Content string `json:"content,omitempty"`
+
+	// value is what the header holds, such as "t={timestamp},v1={signature}". It may also hold {id}.
+	// Defaults to prefix and then "{signature}".
+	// +kubebuilder:validation:MaxLength=256
+	// +kubebuilder:validation:XValidation:rule="self.contains('{signature}')",message="must hold {signature}; write one such as t={timestamp},v1={signature}"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([^{}]|[{](id|timestamp|signature)[}])*$')",message="may have braces only in {id}, {timestamp} and {signature}"
+	// +kubebuilder:validation:XValidation:rule="!self.matches('[{]id[}].*[{]id[}]|[{]timestamp[}].*[{]timestamp[}]|[{]signature[}].*[{]signature[}]')",message="may hold each placeholder once; for two signatures during a rotation, set rotationSeparator"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[!-~]([ -~]*[!-~])?$')",message="must be one line of printable ASCII, without a space at either end"
+	// +optional
+	Value string `json:"value,omitempty"`
+
+	// rotationSeparator says that the header has room for two signatures, and what goes between them:
+	// ",v1=" for Stripe's format. While the Secret also holds <key>.previous, {signature} then stands
+	// for the current key's signature, this text, and the previous key's. Unset, only the current key signs.
+	// +kubebuilder:validation:MaxLength=64
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[ -z|~]+$')",message="must be printable ASCII without braces, such as ,v1="
+	// +optional
+	RotationSeparator string `json:"rotationSeparator,omitempty"`
 }

@@ -46,6 +46,9 @@ func TestConstantsAgreeWithTheSchema(t *testing.T) {
 			t.Errorf("%s defaults to %s (%v), and in code to %s", path, got, err, want)
 		}
 	}
+	if got, want := string(field("spec.method").Default.Raw), `"`+string(v1alpha1.DefaultMethod)+`"`; got != want {
+		t.Errorf("method defaults to %s, and in code to %s", got, want)
+	}
 	if got := *field("status.conditions").MaxItems; got != v1alpha1.MaxConditions {
 		t.Errorf("a status holds %d conditions, and in code %d", got, v1alpha1.MaxConditions)
 	}

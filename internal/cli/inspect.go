@@ -133,7 +133,7 @@ func (a *app) printSummary(d *v1alpha1.WebhookDelivery) {
 
 func (a *app) printRecordedRequest(d *v1alpha1.WebhookDelivery) {
 	if r := d.Status.Request; r != nil {
-		a.out.Linef("\n%s\n  POST %s", screen.Bold.Of("Last request"), r.URL)
+		a.out.Linef("\n%s\n  %s %s", screen.Bold.Of("Last request"), cmp.Or(r.Method, string(v1alpha1.DefaultMethod)), r.URL)
 		for _, name := range slices.Sorted(maps.Keys(r.Headers)) {
 			a.out.Linef("  %s: %s", name, r.Headers[name])
 		}

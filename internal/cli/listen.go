@@ -115,7 +115,7 @@ func (l *listener) serve(ctx context.Context) error {
 
 func (l *listener) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxListenBytes))
-	got := arrival{Time: time.Now(), Status: int(l.status), wireRequest: newWireRequest(r.Method, r.RequestURI, r.Header, body)}
+	got := arrival{Time: time.Now(), Status: int(l.status), wireRequest: newWireRequest(r.Method, r.RequestURI, joinValues(r.Header), body)}
 	if err != nil {
 		got.Status, got.Error = http.StatusBadRequest, err.Error()
 	} else if l.verify != nil {

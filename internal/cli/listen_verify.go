@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 	"strings"
 	"sync"
@@ -65,11 +64,9 @@ func (a *app) loadVerifier(ctx context.Context, name string) (verifier, error) {
 	if w.Spec.Signing.Scheme != v1alpha1.SchemeHMAC {
 		return standardVerifier(key)
 	}
-	mac, field := endpoint.HMAC(w)
-	return func(header http.Header, body []byte) error {
-		if header.Get(field) == "" {
-			return fmt.Errorf("the header %s is missing", field)
-		}
-		return mac.Verify([]byte(key), body, header.Get(field))
-	}, nil
+	mac, problem := endpoint.NewHMAC(w.Spec.Signing.HMAC)
+	if problem != nil {
+		return nil, problem
+	}
+	return func(header http.Header, body []byte) error { return mac.Verify([]byte(key), header, body, time.Now()) }, nil
 }

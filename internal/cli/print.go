@@ -88,8 +88,8 @@ func phaseText(phase v1alpha1.Phase) screen.Text {
 }
 
 func attemptText(attempt v1alpha1.Attempt) screen.Text {
-	if result := (send.Result{Attempt: attempt}); result.Succeeded() {
-		return screen.Green.Of(result.Summary())
+	if attempt.Succeeded() {
+		return screen.Green.Of(send.Summary(attempt))
 	}
 	return screen.Red.Of(send.Summary(attempt))
 }

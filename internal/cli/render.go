@@ -6,12 +6,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
+	"maps"
+	"net/url"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
 	"github.com/spf13/cobra"
+	"golang.org/x/oauth2/clientcredentials"
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/cli/offline"
@@ -189,11 +192,25 @@ func (o *renderOptions) fill(r *rendering, w *v1alpha1.Webhook, e *event.Event) 
 	if err != nil {
 		return err
 	}
-	if to.OAuth2 != nil {
+	if to.OAuth2 != nil && !request.HasAuthorization() {
 		request.SetToken(offline.Placeholder)
+		r.Notes = append(r.Notes, describeGrant(to.OAuth2))
 	}
-	r.Request = newWireRequest(http.MethodPost, request.URL.String(), request.Header, request.Body)
+	if to.SuccessWhen != nil {
+		r.Notes = append(r.Notes, "an answer is a success when: "+strings.Join(strings.Fields(w.Spec.SuccessWhen), " "))
+	}
+	r.Request = newWireRequest(request.Method, request.URL.String(), maps.Collect(request.ShownHeaders()), request.Body)
 	return nil
+}
+
+// describeGrant says what the token URL is asked for. It leaves out the client's credentials.
+func describeGrant(config *clientcredentials.Config) string {
+	form := url.Values{"grant_type": {"client_credentials"}}
+	if len(config.Scopes) > 0 {
+		form.Set("scope", strings.Join(config.Scopes, " "))
+	}
+	maps.Copy(form, config.EndpointParams)
+	return fmt.Sprintf("the token comes from POST %s with %s", config.TokenURL, form.Encode())
 }
 
 func (a *app) printRendering(r rendering) {

@@ -15,7 +15,7 @@ func (a *app) newRotateKeyCommand() *cobra.Command {
 	return a.changing(&cobra.Command{
 		Use:     "rotate-key WEBHOOK",
 		Short:   "Replace a Webhook's generated signing key",
-		Long:    "Replace a generated signing key. Under StandardWebhooks the old key signs too for 24 hours; under HMAC it stops at once.",
+		Long:    "Replace a generated signing key. The old key signs too for 24 hours, except under HMAC without a rotationSeparator, where it stops at once.",
 		Example: "  $0 rotate-key billing && $0 secret billing",
 	}, change{
 		done: "key rotated",
@@ -23,6 +23,9 @@ func (a *app) newRotateKeyCommand() *cobra.Command {
 			switch ref := endpoint.SigningKeyRef(w); {
 			case ref.Name == "":
 				return nil, errUnsigned(w)
+			case !endpoint.GeneratesKey(w) && !endpoint.RotationOverlaps(w.Spec.Signing):
+				return nil, fmt.Errorf("the key of Webhook %q is your own; have the receiver accept a new one too, then write that to %q in Secret %q",
+					w.Name, ref.Key, ref.Name)
 			case !endpoint.GeneratesKey(w):
 				return nil, fmt.Errorf("the key of Webhook %q is your own; in Secret %q, move %q to %q and write a new one",
 					w.Name, ref.Name, ref.Key, ref.Key+v1alpha1.PreviousKeySuffix)
@@ -32,7 +35,7 @@ func (a *app) newRotateKeyCommand() *cobra.Command {
 		},
 		remark: func(w *v1alpha1.Webhook) {
 			overlap, show := "The old key signs too for 24 hours.", a.suggest(w.Namespace, "secret", w.Name)
-			if w.Spec.Signing.Scheme == v1alpha1.SchemeHMAC {
+			if !endpoint.RotationOverlaps(w.Spec.Signing) {
 				overlap = "The old key no longer signs."
 			}
 			a.err.Linef("%s Give the receiver the new one: %s", overlap, show)

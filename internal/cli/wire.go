@@ -18,11 +18,17 @@ type wireRequest struct {
 	BodyBase64 []byte `json:"bodyBase64,omitempty"`
 }
 
-func newWireRequest(method, url string, header http.Header, body []byte) *wireRequest {
-	r := &wireRequest{Method: method, URL: url, Headers: map[string]string{}}
+// joinValues gives each header one line.
+func joinValues(header http.Header) map[string]string {
+	joined := map[string]string{}
 	for name, values := range header {
-		r.Headers[name] = strings.Join(values, ", ")
+		joined[name] = strings.Join(values, ", ")
 	}
+	return joined
+}
+
+func newWireRequest(method, url string, headers map[string]string, body []byte) *wireRequest {
+	r := &wireRequest{Method: method, URL: url, Headers: headers}
 	if utf8.Valid(body) {
 		r.Body = string(body)
 	} else {

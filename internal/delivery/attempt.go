@@ -99,7 +99,7 @@ func Decide(d *v1alpha1.WebhookDelivery, result *send.Result, policy retry.Polic
 	case d.Spec.Test:
 		s = Fail(d, Cause{v1alpha1.ReasonAttemptsExhausted, result.Summary()}, now)
 	case policy.GivesUpOn(int(attempt.StatusCode)):
-		s = Fail(d, Cause{v1alpha1.ReasonGaveUp, result.Summary() + ", which the Webhook's retry.giveUpOn lists"}, now)
+		s = Fail(d, Cause{v1alpha1.ReasonGaveUp, send.StatusLine(attempt) + ", which the Webhook's retry.giveUpOn lists"}, now)
 	case spent >= policy.MaxAttempts && result.Denied:
 		s = Fail(d, Cause{v1alpha1.ReasonEgressDenied, result.Summary()}, now)
 	case spent >= policy.MaxAttempts:

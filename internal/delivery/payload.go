@@ -12,7 +12,8 @@ func Slim(d *v1alpha1.WebhookDelivery) {
 		e.Data, e.RawData, e.RawDataBase64, e.Attributes = nil, nil, nil, nil
 	}
 	if last := len(d.Status.Attempts) - 1; last >= 0 {
-		d.Status.Attempts = []v1alpha1.Attempt{{StartTime: d.Status.Attempts[last].StartTime, ErrorKind: d.Status.Attempts[last].ErrorKind}}
+		a := &d.Status.Attempts[last]
+		d.Status.Attempts = []v1alpha1.Attempt{{StartTime: a.StartTime, Accepted: a.Accepted, ErrorKind: a.ErrorKind}}
 	}
 	d.Status.Request, d.Status.Conditions = nil, nil
 }

@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/base64"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -70,6 +71,9 @@ func (b *builder) resolveOAuth2(spec *v1alpha1.OAuth2) *Problem {
 		return problem
 	}
 	config := &clientcredentials.Config{TokenURL: tokenURL.String(), Scopes: spec.Scopes}
+	if config.EndpointParams, problem = tokenParams(spec.Params); problem != nil {
+		return problem
+	}
 	if config.ClientID, problem = b.entry(secret, "clientID"); problem != nil {
 		return problem
 	}
@@ -78,6 +82,22 @@ func (b *builder) resolveOAuth2(spec *v1alpha1.OAuth2) *Problem {
 	}
 	b.OAuth2, b.headers = config, nil // the token replaces credentials in the URL
 	return nil
+}
+
+// tokenParams repeats the schema's rule, for a Webhook that no API server has seen.
+func tokenParams(params map[string]v1alpha1.OAuth2Param) (url.Values, *Problem) {
+	values := url.Values{}
+	for name, value := range params {
+		switch name {
+		case "grant_type", "scope", "client_id", "client_secret":
+			return nil, problemf(v1alpha1.ReasonInvalidURL, "spec.auth.oauth2.params: %s belongs to the grant; use scopes and secretRef", name)
+		case "resource": // RFC 8707 repeats it, and a URI holds no space
+			values[name] = strings.Fields(string(value))
+		default:
+			values.Set(name, string(value))
+		}
+	}
+	return values, nil
 }
 
 func (b *builder) resolveTLS() *Problem {

@@ -23,7 +23,16 @@ func (e *Endpoint) bodyFor(in *event.Event, input *expr.Event) (body []byte, con
 		if body, err = e.body.Eval(input); err != nil {
 			return nil, "", &ExpressionError{Field: "spec.body.expression", Err: err}
 		}
+		if e.format == v1alpha1.FormatForm {
+			if body, err = encodeForm(body); err != nil {
+				return nil, "", &ExpressionError{Field: "spec.body.expression", Err: err}
+			}
+			return body, formMediaType, nil
+		}
 		return body, (&event.Event{Data: body}).MediaType(), nil
+	case e.format == v1alpha1.FormatForm:
+		body, err = formOf(in)
+		return body, formMediaType, err
 	case e.format == v1alpha1.FormatRaw:
 		return in.Data, in.MediaType(), nil
 	case e.format == v1alpha1.FormatCloudEvents:

@@ -28,6 +28,8 @@ type Endpoint struct {
 	Retry   retry.Policy
 	// Filter is nil when the Webhook has none.
 	Filter *expr.Filter
+	// SuccessWhen is nil when any 2xx is a success.
+	SuccessWhen *expr.Success
 	// TLS is nil for the defaults.
 	TLS *tls.Config
 	// OAuth2 is nil unless requests need a token.
@@ -37,8 +39,11 @@ type Endpoint struct {
 	// URLDigest changes when the URL does, and does not give it away.
 	URLDigest string
 
+	method     string
 	url        *url.URL
 	secretURL  bool
+	path       *expr.URLPart
+	query      []parameter
 	signer     signer
 	headers    []header
 	format     v1alpha1.BodyFormat
@@ -75,12 +80,13 @@ func Build(webhook *v1alpha1.Webhook, secrets Secrets, policy egress.Policy) (*E
 		Egress:     policy,
 		Timeout:    webhook.Spec.Timeout.Or(v1alpha1.DefaultTimeout),
 		Retry:      retry.NewPolicy(webhook.Spec.Retry),
+		method:     string(cmp.Or(webhook.Spec.Method, v1alpha1.DefaultMethod)),
 		format:     webhook.Spec.Body.Format,
 		namespace:  webhook.Namespace,
 		appendType: webhook.Spec.AppendEventType,
 	}}
 	for _, step := range []func() *Problem{
-		b.resolveURL, b.resolveSigning, b.resolveAuth, b.resolveTLS, b.resolveHeaders, b.resolveBody, b.resolveFilter,
+		b.resolveURL, b.resolveSigning, b.resolveAuth, b.resolveTLS, b.resolveExpressions,
 	} {
 		if problem := step(); problem != nil {
 			return b.Endpoint, problem
@@ -92,18 +98,39 @@ func Build(webhook *v1alpha1.Webhook, secrets Secrets, policy egress.Policy) (*E
 // CheckExpressions returns what Build would find wrong with a Webhook's expressions or, if there is a
 // sample, why they fail on that. It reads no Secret.
 func CheckExpressions(webhook *v1alpha1.Webhook, sample *event.Event) *Problem {
-	b := &builder{webhook: webhook.DeepCopy(), Endpoint: &Endpoint{signer: func(*Request, string, int64) {}}}
+	b := &builder{webhook: webhook.DeepCopy(), Endpoint: &Endpoint{
+		url: &url.URL{}, format: webhook.Spec.Body.Format, signer: func(*Request, string, int64) {},
+	}}
 	for i, h := range b.webhook.Spec.Headers {
 		if h.ValueFrom != nil {
 			b.webhook.Spec.Headers[i].Value = new("") // so that the others keep their numbers
 		}
 	}
-	if problem := cmp.Or(b.resolveHeaders(), b.resolveBody(), b.resolveFilter()); problem != nil || sample == nil {
+	for i, p := range b.webhook.Spec.Query {
+		if p.ValueFrom != nil {
+			b.webhook.Spec.Query[i].Value = new("")
+		}
+	}
+	_, templates := NewHMAC(webhook.Spec.Signing.HMAC)
+	if problem := cmp.Or(templates, b.resolveExpressions()); problem != nil || sample == nil {
 		return problem
 	}
 	_, err := b.Request(Message{Event: sample, Attempt: 1, Time: time.Now(), DeliveryID: uuid.Nil.String(), Test: true})
 	if failed, ok := errors.AsType[*ExpressionError](err); ok {
 		return problemf(v1alpha1.ReasonInvalidExpression, "%s fails on an event of type %s: %v", failed.Field, sample.Type, failed.Err)
+	}
+	return nil
+}
+
+// resolveExpressions resolves each field that can hold an expression.
+func (b *builder) resolveExpressions() *Problem {
+	return cmp.Or(b.resolvePath(), b.resolveQuery(), b.resolveHeaders(), b.resolveBody(), b.resolveFilter(), b.resolveSuccessWhen())
+}
+
+func (b *builder) resolveSuccessWhen() *Problem {
+	var err error
+	if b.SuccessWhen, err = expr.CompileSuccess(b.webhook); err != nil {
+		return problemf(v1alpha1.ReasonInvalidExpression, "spec.successWhen: %v", err)
 	}
 	return nil
 }

@@ -3,7 +3,6 @@ package endpoint
 import (
 	"cmp"
 	"errors"
-	"strings"
 
 	"golang.org/x/net/http/httpguts"
 
@@ -57,7 +56,7 @@ func (h header) apply(r *Request, m Message, input *expr.Event) error {
 	value, present := h.value, true
 	if h.expression != nil {
 		var err error
-		value, present, err = h.expression.Eval(input, expr.Attempt{DeliveryID: m.DeliveryID, Number: m.Attempt, Time: m.Time})
+		value, present, err = h.expression.Eval(input, m.attempt())
 		if err == nil && !validHeaderValue(value) {
 			err = errors.New("its value is not one line of at most 16 KiB without control characters")
 		}
@@ -65,11 +64,10 @@ func (h header) apply(r *Request, m Message, input *expr.Event) error {
 			return &ExpressionError{Field: "the expression of header " + h.name, Err: err}
 		}
 	}
-	// net/http sends a User-Agent of its own unless it finds an empty one.
-	if present || strings.EqualFold(h.name, "User-Agent") {
+	if present {
 		r.set(h.name, value, h.secret)
 	} else {
-		r.Header.Del(h.name)
+		r.remove(h.name)
 	}
 	return nil
 }

@@ -1,7 +1,12 @@
 package endpoint
 
 import (
+	"encoding/json"
+	"html"
+	"net/url"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -32,10 +37,44 @@ func (r Redactor) With(secrets ...string) Redactor {
 	return r
 }
 
+// withQueryValue returns a Redactor that also knows a secret which is sent in a query, in the forms
+// that an answer may repeat it in: as it was sent, decoded, or encoded again for a URL, JSON or HTML.
+func (r Redactor) withQueryValue(secret string) Redactor {
+	forms := []string{secret, html.EscapeString(secret)}
+	for _, escaped := range []string{escapeQuery(secret), url.QueryEscape(secret), url.PathEscape(secret)} {
+		forms = append(forms, escaped, percentEscape.ReplaceAllStringFunc(escaped, strings.ToLower), url.QueryEscape(escaped))
+	}
+	return r.With(append(forms, quotedForms(secret)...)...)
+}
+
+// quotedForms returns how a secret may be written inside a string of JSON or of Go.
+func quotedForms(secret string) (forms []string) {
+	inJSON, _ := json.Marshal(secret) // a string always encodes
+	for _, quoted := range []string{string(inJSON), strconv.Quote(secret)} {
+		quoted = quoted[1 : len(quoted)-1]
+		forms = append(forms, quoted, strings.ReplaceAll(quoted, "/", `\/`))
+	}
+	return forms
+}
+
+var percentEscape = regexp.MustCompile(`%[0-9A-F]{2}`)
+
 // Redact replaces each secret in s.
 func (r Redactor) Redact(s string) string {
 	for _, secret := range r {
 		s = strings.ReplaceAll(s, secret, Redacted)
 	}
 	return s
+}
+
+// RedactQuoted is Redact for text in which a secret may also stand with backslashes, as in a quoted string.
+func (r Redactor) RedactQuoted(s string) string {
+	if !strings.Contains(s, `\`) {
+		return r.Redact(s)
+	}
+	var quoted []string
+	for _, secret := range r {
+		quoted = append(quoted, quotedForms(secret)...)
+	}
+	return r.With(quoted...).Redact(s)
 }

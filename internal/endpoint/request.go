@@ -1,11 +1,14 @@
 package endpoint
 
 import (
+	"cmp"
 	"fmt"
+	"iter"
 	"net/http"
 	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"outhook.dev/outhook/api/v1alpha1"
@@ -29,15 +32,23 @@ type Message struct {
 	Test bool
 }
 
-// Request is a POST, ready to be sent.
+func (m Message) attempt() expr.Attempt {
+	return expr.Attempt{DeliveryID: m.DeliveryID, Number: m.Attempt, Time: m.Time}
+}
+
+// Request is ready to be sent.
 type Request struct {
+	Method string
 	URL    *url.URL
+	// Header has each name as it is to be written, so its Get misses those that are not in canonical form.
 	Header http.Header
 	Body   []byte
 
 	// secret lists the headers that are not to be recorded.
 	secret []string
 }
+
+const headerUserAgent, headerAuthorization = "User-Agent", "Authorization"
 
 var userAgent = "Outhook/" + version.String()
 
@@ -54,22 +65,22 @@ func (e *ExpressionError) Error() string {
 // Request writes and signs the request for a message. An error is the fault of the event or of an
 // expression, never of the endpoint.
 func (e *Endpoint) Request(m Message) (*Request, error) {
-	target, err := e.urlFor(m.Event.Type)
+	input := expr.NewEvent(m.Event)
+	target, err := e.urlFor(m, input)
 	if err != nil {
 		return nil, err
 	}
-	input := expr.NewEvent(m.Event)
 	body, contentType, err := e.bodyFor(m.Event, input)
 	if err != nil {
 		return nil, err
 	}
 
-	r := &Request{URL: target, Body: body, Header: make(http.Header, 8+len(e.headers))}
+	r := &Request{Method: e.method, URL: target, Body: body, Header: make(http.Header, 8+len(e.headers))}
 	id, timestamp := signing.MessageID(m.Event.ID), m.Time.Unix()
-	r.set("Content-Type", contentType, false)
-	r.set("User-Agent", userAgent, false)
-	r.set(signing.HeaderID, id, false)
-	r.set(signing.HeaderTimestamp, strconv.FormatInt(timestamp, 10), false)
+	r.Header["Content-Type"] = []string{contentType}
+	r.Header[headerUserAgent] = []string{userAgent}
+	r.Header[signing.HeaderID] = []string{id}
+	r.Header[signing.HeaderTimestamp] = []string{strconv.FormatInt(timestamp, 10)}
 	e.signer(r, id, timestamp)
 	if parent := m.Event.Trace.Parent; parent != "" {
 		r.set(event.TraceParent, parent, false)
@@ -86,13 +97,55 @@ func (e *Endpoint) Request(m Message) (*Request, error) {
 }
 
 // SetToken adds an OAuth2 access token.
-func (r *Request) SetToken(token string) { r.set("Authorization", "Bearer "+token, true) }
+func (r *Request) SetToken(token string) { r.set(headerAuthorization, "Bearer "+token, true) }
 
+// HasAuthorization reports whether the request has credentials, which a token must not replace.
+func (r *Request) HasAuthorization() bool {
+	for name, values := range r.Header {
+		if strings.EqualFold(name, headerAuthorization) {
+			return values[0] != ""
+		}
+	}
+	return false
+}
+
+// set replaces a header, in whatever case it was written before.
 func (r *Request) set(name, value string, secret bool) {
-	name = http.CanonicalHeaderKey(name)
+	if r.remove(name); value == "" && strings.EqualFold(name, headerUserAgent) {
+		return // net/http leaves an empty one out in only some of its spellings
+	}
 	r.Header[name] = []string{value}
-	if secret || name == "Authorization" {
+	if secret || strings.EqualFold(name, headerAuthorization) {
 		r.secret = append(r.secret, name)
+	}
+}
+
+func (r *Request) remove(name string) {
+	for written := range r.Header {
+		if len(written) == len(name) && strings.EqualFold(written, name) {
+			delete(r.Header, written)
+		}
+	}
+	if strings.EqualFold(name, headerUserAgent) {
+		r.Header[headerUserAgent] = nil // net/http adds its own unless it finds this very key
+	}
+}
+
+// shownNames are the keys by which scripts find Outhook's own headers in status, in the tenant API and
+// in the output of render. The headers are sent in lower case, as their specifications write them.
+var shownNames = map[string]string{
+	signing.HeaderID: "Webhook-Id", signing.HeaderTimestamp: "Webhook-Timestamp", signing.HeaderSignature: "Webhook-Signature",
+	event.TraceParent: "Traceparent", event.TraceState: "Tracestate",
+}
+
+// ShownHeaders yields the name and value of each header that is sent, secrets included.
+func (r *Request) ShownHeaders() iter.Seq2[string, string] {
+	return func(yield func(name, value string) bool) {
+		for name, values := range r.Header {
+			if len(values) > 0 && !yield(cmp.Or(shownNames[name], name), values[0]) {
+				return
+			}
+		}
 	}
 }
 
@@ -101,13 +154,14 @@ func (r *Request) set(name, value string, secret bool) {
 func (e *Endpoint) Record(r *Request) *v1alpha1.Request {
 	const maxURL, maxValue = 2048, 256
 	record := &v1alpha1.Request{
+		Method:  r.Method,
 		URL:     text.Excerpt([]byte(e.showURL(r.URL)), maxURL),
 		Headers: make(map[string]v1alpha1.HeaderValue, len(r.Header)),
 	}
-	for name, values := range r.Header {
+	for name, sent := range r.ShownHeaders() {
 		value := Redacted
-		if !slices.Contains(r.secret, name) {
-			value = text.Excerpt([]byte(values[0]), maxValue)
+		if !slices.ContainsFunc(r.secret, func(secret string) bool { return strings.EqualFold(secret, name) }) {
+			value = text.Excerpt([]byte(sent), maxValue)
 		}
 		record.Headers[name] = v1alpha1.HeaderValue(value)
 	}

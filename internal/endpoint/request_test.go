@@ -16,15 +16,21 @@ import (
 	"outhook.dev/outhook/internal/event"
 )
 
-// unsigned builds the endpoint of a spec, given as YAML.
-func unsigned(t *testing.T, spec string) (*Endpoint, *Problem) {
+// webhookOf returns the Webhook of a spec, given as YAML. Unless that says otherwise, it does not sign.
+func webhookOf(t *testing.T, spec string) *v1alpha1.Webhook {
 	t.Helper()
 	w := &v1alpha1.Webhook{Spec: v1alpha1.WebhookSpec{URL: "https://example.com/hooks"}}
 	w.Namespace, w.Spec.Signing.Scheme = "shop", v1alpha1.SchemeNone
 	if err := yaml.UnmarshalStrict([]byte(spec), &w.Spec); err != nil {
 		t.Fatal(err)
 	}
-	return Build(w, func(string) *corev1.Secret { return nil }, egress.Policy{})
+	return w
+}
+
+// unsigned builds the endpoint of a spec that names no Secret.
+func unsigned(t *testing.T, spec string) (*Endpoint, *Problem) {
+	t.Helper()
+	return Build(webhookOf(t, spec), func(string) *corev1.Secret { return nil }, egress.Policy{})
 }
 
 func shape(t *testing.T, spec string, e event.Event) (*Request, error) {
@@ -82,7 +88,7 @@ func TestANullHeaderIsNotSent(t *testing.T) {
 		if err := (&http.Request{URL: r.URL, Header: r.Header}).Write(&wire); err != nil {
 			t.Fatal(err)
 		}
-		if strings.Contains(wire.String(), http.CanonicalHeaderKey(name)) {
+		if strings.Contains(strings.ToLower(wire.String()), strings.ToLower(name)) {
 			t.Errorf("%s was sent:\n%s", name, &wire)
 		}
 	}

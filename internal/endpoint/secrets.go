@@ -40,6 +40,11 @@ func SecretNames(webhook *v1alpha1.Webhook) []string {
 			names = append(names, h.ValueFrom.SecretKeyRef.Name)
 		}
 	}
+	for _, p := range spec.Query {
+		if p.ValueFrom != nil {
+			names = append(names, p.ValueFrom.SecretKeyRef.Name)
+		}
+	}
 	return names
 }
 

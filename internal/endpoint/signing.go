@@ -66,12 +66,8 @@ func (b *builder) resolveSigning() *Problem {
 		return b.resolveHMAC(secret, ref.Key)
 	}
 
-	entries := []string{ref.Key}
-	if previous := ref.Key + v1alpha1.PreviousKeySuffix; len(bytes.TrimSpace(secret.Data[previous])) > 0 {
-		entries = append(entries, previous)
-	}
 	var keys []signing.Key
-	for _, entry := range entries {
+	for _, entry := range b.signingEntries(secret, ref.Key) {
 		value, problem := b.entry(secret, entry)
 		if problem != nil {
 			return problem
@@ -92,20 +88,49 @@ func (b *builder) resolveSigning() *Problem {
 	return nil
 }
 
-// HMAC returns how a Webhook of the HMAC scheme signs, and the header that carries the signature.
-func HMAC(webhook *v1alpha1.Webhook) (mac signing.HMAC, header string) {
-	spec := ptr.Deref(webhook.Spec.Signing.HMAC, v1alpha1.HMAC{})
-	mac = signing.HMAC{SHA512: spec.Algorithm == v1alpha1.SHA512, Base64: spec.Encoding == v1alpha1.EncodingBase64, Prefix: spec.Prefix}
-	return mac, string(cmp.Or(spec.Header, v1alpha1.DefaultHMACHeader))
+// RotationOverlaps reports whether a replaced key goes on signing beside the new one. An HMAC's header
+// has room for that only where the spec says so.
+func RotationOverlaps(s v1alpha1.Signing) bool {
+	return s.Scheme != v1alpha1.SchemeHMAC || s.HMAC != nil && s.HMAC.RotationSeparator != ""
 }
 
-// resolveHMAC signs with the current key alone: the header has room for one signature.
-func (b *builder) resolveHMAC(secret *corev1.Secret, entry string) *Problem {
-	key, problem := b.entry(secret, entry)
+// signingEntries returns the entries of a Secret whose keys sign, the current one first.
+func (b *builder) signingEntries(secret *corev1.Secret, current string) []string {
+	previous := current + v1alpha1.PreviousKeySuffix
+	if RotationOverlaps(b.webhook.Spec.Signing) && len(bytes.TrimSpace(secret.Data[previous])) > 0 {
+		return []string{current, previous}
+	}
+	return []string{current}
+}
+
+// NewHMAC returns how the HMAC scheme signs. spec is nil for the defaults.
+func NewHMAC(spec *v1alpha1.HMAC) (*signing.HMAC, *Problem) {
+	h := ptr.Deref(spec, v1alpha1.HMAC{})
+	mac, err := signing.NewHMAC(signing.HMACFormat{
+		Header: string(cmp.Or(h.Header, v1alpha1.DefaultHMACHeader)), SHA512: h.Algorithm == v1alpha1.SHA512, Base64: h.Encoding == v1alpha1.EncodingBase64,
+		Content: h.Content, Prefix: h.Prefix, Value: h.Value, Separator: h.RotationSeparator,
+	})
+	if err != nil {
+		return nil, problemf(v1alpha1.ReasonInvalidExpression, "spec.signing.hmac.%v", err)
+	}
+	return mac, nil
+}
+
+func (b *builder) resolveHMAC(secret *corev1.Secret, current string) *Problem {
+	var keys [][]byte
+	for _, entry := range b.signingEntries(secret, current) {
+		key, problem := b.entry(secret, entry)
+		if problem != nil {
+			return problem
+		}
+		keys = append(keys, []byte(key))
+	}
+	mac, problem := NewHMAC(b.webhook.Spec.Signing.HMAC)
 	if problem != nil {
 		return problem
 	}
-	mac, name := HMAC(b.webhook)
-	b.signer = func(r *Request, _ string, _ int64) { r.set(name, mac.Sign([]byte(key), r.Body), true) }
+	b.signer = func(r *Request, id string, timestamp int64) {
+		r.set(mac.Header, mac.Sign(keys, id, timestamp, r.Body), true)
+	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/cel-go/cel"
 	"github.com/google/cel-go/common/types"
+	"github.com/google/cel-go/common/types/ref"
 
 	"outhook.dev/outhook/api/v1alpha1"
 )
@@ -23,10 +24,17 @@ func CompileFilter(w *v1alpha1.Webhook) (*Filter, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !yields.IsExactType(cel.BoolType) && !yields.IsExactType(cel.DynType) {
-		return nil, fmt.Errorf("line 1, column 1: it yields %s, but must yield a bool; compare the value with something", yields)
+	if err := mayYieldBool(yields); err != nil {
+		return nil, err
 	}
 	return &Filter{compiled}, nil
+}
+
+func mayYieldBool(yields *cel.Type) error {
+	if !yields.IsExactType(cel.BoolType) && !yields.IsExactType(cel.DynType) {
+		return fmt.Errorf("line 1, column 1: it yields %s, but must yield a bool; compare the value with something", yields)
+	}
+	return nil
 }
 
 // Accepts evaluates the filter.
@@ -43,6 +51,10 @@ func (f *Filter) accepts(e *Event, timeout time.Duration) (bool, error) {
 	if err != nil {
 		return false, err
 	}
+	return yieldedBool(value)
+}
+
+func yieldedBool(value ref.Val) (bool, error) {
 	accepted, ok := value.(types.Bool)
 	if !ok {
 		return false, fmt.Errorf("it yielded %s, not a bool", value.Type().TypeName())

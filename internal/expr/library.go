@@ -74,7 +74,7 @@ func join(args ...ref.Val) ref.Val {
 type libraryCost struct{}
 
 // constantTime lists the functions whose work does not grow with their operands.
-var constantTime = []string{"_[_]", "_[?_]", "_?._", "dyn", "type", "value", "hasValue", "optional.of", "cel.@mapInsert"}
+var constantTime = []string{"_[_]", "_[?_]", "_?._", "dyn", "type", "value", "hasValue", "orDefault", "optional.of", "cel.@mapInsert"}
 
 func (libraryCost) CallCost(function, _ string, args []ref.Val, result ref.Val) *uint64 {
 	if slices.Contains(constantTime, function) {

@@ -2,22 +2,35 @@ package expr
 
 import (
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/google/cel-go/cel"
 	"github.com/google/cel-go/common/types"
+	"github.com/google/cel-go/common/types/ref"
+	"github.com/google/cel-go/common/types/traits"
 
 	"outhook.dev/outhook/api/v1alpha1"
 )
 
 // Body computes the body of a request. It sees no attempt, so it is the same on each.
-type Body struct{ program *program }
+type Body struct {
+	program *program
+	// form is whether it must yield a map, whose members become those of a form.
+	form bool
+}
+
+const formNeedsMap = `the format Form needs a map, such as {"text": event.subject}`
 
 // CompileBody compiles a Webhook's spec.body.expression. Its errors give the position.
 func CompileBody(w *v1alpha1.Webhook) (*Body, error) {
-	compiled, _, err := compile(eventEnv, w.Spec.Body.Expression, w, shapeCost)
-	return &Body{compiled}, err
+	compiled, yields, err := compile(eventEnv, w.Spec.Body.Expression, w, shapeCost)
+	form := w.Spec.Body.Format == v1alpha1.FormatForm
+	if err == nil && form && !slices.Contains([]types.Kind{types.MapKind, types.DynKind, types.OpaqueKind}, yields.Kind()) {
+		err = fmt.Errorf("line 1, column 1: it yields %s, but %s", yields, formNeedsMap)
+	}
+	return &Body{compiled, form}, err
 }
 
 // Eval returns a string or bytes as they are, and anything else as JSON.
@@ -25,6 +38,9 @@ func (b *Body) Eval(e *Event) ([]byte, error) {
 	value, err := b.program.eval(map[string]any{"event": e.value()})
 	if err != nil {
 		return nil, err
+	}
+	if _, isMap := unwrap(value).(traits.Mapper); b.form && !isMap {
+		return nil, fmt.Errorf("it yielded %s, but %s", unwrap(value).Type().TypeName(), formNeedsMap)
 	}
 	var body []byte
 	switch v := unwrap(value).(type) {
@@ -44,7 +60,7 @@ func (b *Body) Eval(e *Event) ([]byte, error) {
 // Header computes the value of a header.
 type Header struct{ program *program }
 
-// Attempt is what a header's expression sees beyond the event.
+// Attempt is what the expression of a header, the path or the query sees beyond the event.
 type Attempt struct {
 	DeliveryID string
 	Number     int
@@ -70,23 +86,34 @@ func CompileHeader(w *v1alpha1.Webhook, source string) (*Header, error) {
 
 // Eval returns the value as text, or present is false for null and for an empty optional.
 func (h *Header) Eval(e *Event, attempt Attempt) (text string, present bool, err error) {
-	value, err := h.program.eval(map[string]any{
+	value, err := h.program.evalAttempt(e, attempt)
+	if err != nil || value.Type() == types.NullType {
+		return "", false, err
+	}
+	if text, present = scalarText(value); !present {
+		return "", false, fmt.Errorf("it yielded %s, but a header is text; wrap it in toJSON()", value.Type().TypeName())
+	}
+	return text, true, nil
+}
+
+// evalAttempt evaluates a program of headerEnv, and unwraps the result.
+func (p *program) evalAttempt(e *Event, attempt Attempt) (ref.Val, error) {
+	value, err := p.eval(map[string]any{
 		"event":    e.value(),
 		"delivery": map[string]string{"id": attempt.DeliveryID},
 		"attempt":  map[string]any{"number": attempt.Number, "time": attempt.Time.UTC()},
 	})
-	if err != nil {
-		return "", false, err
-	}
-	switch v := unwrap(value).(type) {
+	return unwrap(value), err
+}
+
+// scalarText writes a string, number, bool or time. It reports false for anything else.
+func scalarText(value ref.Val) (string, bool) {
+	switch v := value.(type) {
 	case types.Null:
-		return "", false, nil
+		return "", false
 	case hugeNumber:
-		return v.literal, true, nil
-	default:
-		if converted, ok := v.ConvertToType(types.StringType).(types.String); ok {
-			return string(converted), true, nil
-		}
-		return "", false, fmt.Errorf("it yielded %s, but a header is text; wrap it in toJSON()", v.Type().TypeName())
+		return v.literal, true
 	}
+	converted, ok := value.ConvertToType(types.StringType).(types.String)
+	return string(converted), ok
 }

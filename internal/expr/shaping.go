@@ -16,6 +16,7 @@ func (shaping) CompileOptions() []cel.EnvOption {
 	anyMap, text, instant := cel.MapType(cel.DynType, cel.DynType), cel.StringType, cel.TimestampType
 	return []cel.EnvOption{
 		cel.Function("toJSON", cel.Overload("to_json", []*cel.Type{cel.DynType}, text, cel.UnaryBinding(toJSON))),
+		cel.Function("orDefault", cel.MemberOverload("or_default", []*cel.Type{cel.DynType, cel.DynType}, cel.DynType, cel.BinaryBinding(orDefault))),
 		cel.Function("without",
 			cel.MemberOverload("map_without_key", []*cel.Type{anyMap, text}, anyMap, cel.BinaryBinding(without)),
 			cel.MemberOverload("map_without_keys", []*cel.Type{anyMap, cel.ListType(text)}, anyMap, cel.BinaryBinding(without))),
@@ -35,6 +36,14 @@ func toJSON(value ref.Val) ref.Val {
 		return types.WrapErr(err)
 	}
 	return types.String(encoded)
+}
+
+// orDefault is orValue for JSON, where a member that is null means the same as one that is missing.
+func orDefault(value, fallback ref.Val) ref.Val {
+	if value = unwrap(value); value.Type() == types.NullType {
+		return fallback
+	}
+	return value
 }
 
 func without(m, keys ref.Val) ref.Val {

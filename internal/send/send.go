@@ -14,6 +14,7 @@ import (
 	"outhook.dev/outhook/internal/egress"
 	"outhook.dev/outhook/internal/endpoint"
 	"outhook.dev/outhook/internal/event"
+	"outhook.dev/outhook/internal/expr"
 	"outhook.dev/outhook/internal/retry"
 	"outhook.dev/outhook/internal/text"
 )
@@ -29,13 +30,13 @@ const TestTimeout = 5 * time.Second
 // egress policy is used under another.
 type Sender struct {
 	Endpoint  *endpoint.Endpoint
-	transport *http.Transport
+	transport *transport
 	tokens    *tokens // nil without OAuth2
 }
 
 // New returns a Sender that keeps up to maxIdle connections open.
 func New(e *endpoint.Endpoint, network egress.Network, maxIdle int) *Sender {
-	s := &Sender{Endpoint: e, transport: network.Transport(e.Egress, e.TLS, maxIdle)}
+	s := &Sender{Endpoint: e, transport: newTransport(network.Transport(e.Egress, e.TLS, maxIdle))}
 	if e.OAuth2 != nil {
 		s.tokens = newTokens(e.OAuth2, s.transport)
 	}
@@ -43,7 +44,7 @@ func New(e *endpoint.Endpoint, network egress.Network, maxIdle int) *Sender {
 }
 
 // Close lets go of idle connections. Attempts in flight finish.
-func (s *Sender) Close() { s.transport.CloseIdleConnections() }
+func (s *Sender) Close() { s.transport.pooled.CloseIdleConnections() }
 
 // Result is what came of an attempt. It holds no secret.
 type Result struct {
@@ -56,13 +57,13 @@ type Result struct {
 }
 
 // Succeeded reports whether the endpoint took the event.
-func (r *Result) Succeeded() bool { return r.Attempt.StatusCode/100 == 2 && r.Attempt.Error == "" }
+func (r *Result) Succeeded() bool { return r.Attempt.Succeeded() }
 
 // Unavailable reports whether the endpoint seems down or overloaded, rather than displeased with
 // this one event.
 func (r *Result) Unavailable() bool {
 	code := r.Attempt.StatusCode
-	return code == 0 || code == http.StatusTooManyRequests || code >= 500
+	return !r.Succeeded() && (code == 0 || code == http.StatusTooManyRequests || code >= 500)
 }
 
 // Summary says in a line how the attempt ended.
@@ -70,9 +71,18 @@ func (r *Result) Summary() string { return Summary(r.Attempt) }
 
 // Summary says in a line how an attempt ended.
 func Summary(attempt v1alpha1.Attempt) string {
-	if attempt.Error != "" {
+	switch {
+	case attempt.Error != "":
 		return attempt.Error
+	case attempt.Accepted && attempt.StatusCode/100 != 2:
+		return StatusLine(attempt) + ", which successWhen accepts"
+	default:
+		return StatusLine(attempt)
 	}
+}
+
+// StatusLine is such as "HTTP 404 Not Found".
+func StatusLine(attempt v1alpha1.Attempt) string {
 	if name := http.StatusText(int(attempt.StatusCode)); name != "" {
 		return fmt.Sprintf("HTTP %d %s", attempt.StatusCode, name)
 	}
@@ -93,23 +103,28 @@ func (s *Sender) Send(ctx context.Context, m endpoint.Message) (*Result, error) 
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 
+	var sent *event.Event
+	if s.Endpoint.SuccessWhen.ReadsEvent() {
+		sent = m.Event
+	}
 	// m is not used past this line, so that a slow endpoint holds one copy of the payload and not two.
 	number, startTime := int32(m.Attempt), v1alpha1.NewTimestamp(m.Time)
 	began := time.Now()
 	answer, redactor, err := s.exchange(ctx, request)
 	result := &Result{
-		Request:    s.Endpoint.Record(request),
-		RetryAfter: retry.After(answer.retryAfter, time.Now()),
+		Request: s.Endpoint.Record(request),
 		Attempt: v1alpha1.Attempt{
 			Number:         number,
 			StartTime:      startTime,
 			DurationMillis: time.Since(began).Milliseconds(),
-			StatusCode:     int32(answer.statusCode),
-			ResponseBody:   excerpt(redactor.Redact(string(answer.body))),
+			StatusCode:     int32(answer.Status),
+			ResponseBody:   excerpt(redactor.Redact(string(answer.Body))),
 		},
 	}
 	var denied *egress.DeniedError
 	switch a := &result.Attempt; {
+	case err == nil && s.Endpoint.SuccessWhen != nil:
+		judge(a, s.Endpoint.SuccessWhen, answer, sent, redactor)
 	case err == nil:
 	case errors.As(err, &denied):
 		result.Denied, a.ErrorKind, a.Error = true, v1alpha1.ErrorEgressDenied, excerpt(denied.Error())
@@ -118,60 +133,78 @@ func (s *Sender) Send(ctx context.Context, m endpoint.Message) (*Result, error) 
 	default:
 		a.ErrorKind, a.Error = kindOf(err), excerpt(redactor.Redact(err.Error()))
 	}
+	if !result.Succeeded() {
+		result.RetryAfter = retry.After(answer.Header.Get("Retry-After"), time.Now())
+	}
 	return result, nil
 }
 
-// exchange posts a request, with a token if it needs one, and returns what to redact from the outcome.
-func (s *Sender) exchange(ctx context.Context, r *endpoint.Request) (answer, endpoint.Redactor, error) {
+// exchange sends a request, with a token if it needs one, and returns what to redact from the outcome.
+func (s *Sender) exchange(ctx context.Context, r *endpoint.Request) (expr.Response, endpoint.Redactor, error) {
 	redactor := s.Endpoint.Redactor()
-	if s.tokens == nil || r.Header.Get("Authorization") != "" {
-		a, err := s.post(ctx, r)
-		return a, redactor, err
+	if s.tokens == nil || r.HasAuthorization() {
+		answer, err := s.roundTrip(ctx, r)
+		return answer, redactor, err
 	}
-	for rejected := ""; ; {
-		token, err := s.tokens.get(ctx, rejected)
-		if err != nil {
-			return answer{}, redactor, err
-		}
-		redactor = redactor.With(token)
+	sendWith := func(t *token) (expr.Response, error) {
+		redactor = redactor.With(t.value)
 		// The transport may still be reading the header of the request before.
 		r.Header = r.Header.Clone()
-		r.SetToken(token)
-		a, err := s.post(ctx, r)
-		if a.statusCode != http.StatusUnauthorized || rejected != "" {
-			return a, redactor, err
+		r.SetToken(t.value)
+		answer, err := s.roundTrip(ctx, r)
+		if err == nil && answer.Status != http.StatusUnauthorized {
+			t.worked.Store(true)
 		}
-		rejected = token
+		return answer, err
 	}
-}
-
-type answer struct {
-	statusCode int
-	retryAfter string
-	body       []byte
-}
-
-// post goes to the transport directly: a redirect is an answer like any other, and the errors of
-// an http.Client quote the URL.
-func (s *Sender) post(ctx context.Context, r *endpoint.Request) (answer, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, "", bytes.NewReader(r.Body))
+	first, err := s.tokens.get(ctx, nil)
 	if err != nil {
-		return answer{}, err
+		return expr.Response{}, redactor, err
+	}
+	answer, err := sendWith(first)
+	if answer.Status != http.StatusUnauthorized {
+		return answer, redactor, err
+	}
+	second, err := s.tokens.get(ctx, first)
+	if err != nil {
+		return expr.Response{}, redactor, err
+	}
+	if second != first {
+		answer, err = sendWith(second)
+	}
+	return answer, redactor, err
+}
+
+var errBodyTooLong = fmt.Errorf("the body is over %d KiB", maxResponseBytes>>10)
+
+// roundTrip goes to the transport directly: a redirect is an answer like any other, and the errors of
+// an http.Client quote the URL.
+func (s *Sender) roundTrip(ctx context.Context, r *endpoint.Request) (expr.Response, error) {
+	request, err := http.NewRequestWithContext(ctx, r.Method, "", bytes.NewReader(r.Body))
+	if err != nil {
+		return expr.Response{}, err
 	}
 	request.URL, request.Header = r.URL, r.Header
 	response, err := s.transport.RoundTrip(request)
 	if err != nil {
-		return answer{}, err
+		return expr.Response{}, err
 	}
 	defer func() { _ = response.Body.Close() }()
 
-	a := answer{statusCode: response.StatusCode, retryAfter: response.Header.Get("Retry-After")}
-	// The status is the endpoint's verdict. A body that breaks off or dawdles does not undo it, and
-	// after 101 the body is a connection that no deadline covers.
+	answer := expr.Response{Status: response.StatusCode, Header: response.Header}
+	// The status is the endpoint's verdict. A body that breaks off or dawdles does not undo it, unless
+	// successWhen reads it. After 101 the body is a connection that no deadline covers.
 	if response.Body != http.NoBody && response.StatusCode != http.StatusSwitchingProtocols {
-		a.body, _ = io.ReadAll(io.LimitReader(response.Body, maxResponseBytes))
+		switch answer.Body, err = io.ReadAll(io.LimitReader(response.Body, maxResponseBytes+1)); {
+		case len(answer.Body) > maxResponseBytes:
+			answer.Incomplete = errBodyTooLong
+		case err != nil && ctx.Err() != nil:
+			answer.Incomplete = errors.New("the body did not end within the timeout")
+		case err != nil:
+			answer.Incomplete = errors.New("the body broke off")
+		}
 	}
-	return a, nil
+	return answer, nil
 }
 
 // excerpt cuts text for status. It cuts more of what swells sixfold in etcd, as control characters do.

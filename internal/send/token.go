@@ -7,48 +7,116 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync/atomic"
+	"time"
 
 	"golang.org/x/oauth2"
 	"golang.org/x/oauth2/clientcredentials"
+	"golang.org/x/time/rate"
+)
+
+const (
+	// A token is kept for its expires_in within these bounds, or for defaultLifetime if it has none.
+	minLifetime, defaultLifetime, maxLifetime = time.Second, 5 * time.Minute, 24 * time.Hour
+	// A token is renewed from renewMargin before its end, and not sent from lastUseMargin before it.
+	renewMargin, lastUseMargin = 10 * time.Second, 500 * time.Millisecond
+	// Whatever happens, tokens are fetched at most once a second after the first fetchBurst.
+	fetchBurst = 3
+	// maxFetchPause is shorter than the pause between an open circuit's probes, so that each one fetches.
+	maxFetchPause = 30 * time.Second
 )
 
 var errToken = errors.New("getting an OAuth2 token")
 
-// tokens keeps an OAuth2 access token. oauth2.ReuseTokenSource would too, but cannot be told that
-// its token was rejected, and does not heed an attempt's deadline.
+// token is an OAuth2 access token.
+type token struct {
+	value   string
+	expires time.Time
+	// worked is set once the endpoint has answered it with anything but 401.
+	worked atomic.Bool
+}
+
+// lastsFor reports whether there is a token, and it has this long to live.
+func (t *token) lastsFor(d time.Duration) bool { return t != nil && time.Until(t.expires) > d }
+
+// tokens keeps an access token. oauth2.ReuseTokenSource would too, but cannot be told that its token
+// was rejected, does not heed an attempt's deadline, and fetches as often as it is asked.
 type tokens struct {
-	config *clientcredentials.Config
-	client *http.Client
-	// current holds the token. Whoever has taken it out is the one to fetch the next.
-	current chan *oauth2.Token
+	config  *clientcredentials.Config
+	client  *http.Client
+	limiter *rate.Limiter
+
+	// lock guards the fields below. It is a channel so that waiting for it can time out.
+	lock    chan struct{}
+	current *token
+	// failure is why the last fetch failed, if it did.
+	failure error
+	// Each fetch that fails, or that replaces a token which never worked, is followed by a pause until
+	// pausedUntil. The first such pause is none, and nextPause then doubles from a second.
+	nextPause   time.Duration
+	pausedUntil time.Time
 }
 
 func newTokens(config *clientcredentials.Config, transport http.RoundTripper) *tokens {
-	t := &tokens{config: config, current: make(chan *oauth2.Token, 1), client: &http.Client{
-		Transport:     transport,
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}
-	t.current <- nil
-	return t
+	return &tokens{
+		config: config, limiter: rate.NewLimiter(1, fetchBurst), lock: make(chan struct{}, 1),
+		client: &http.Client{
+			Transport:     transport,
+			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		},
+	}
 }
 
-// get returns a valid token other than the rejected one.
-func (t *tokens) get(ctx context.Context, rejected string) (string, error) {
-	var token *oauth2.Token
+// get returns a token that has not expired. rejected, if not nil, is one that the endpoint has answered
+// with 401; it is returned again only if it is too soon to fetch another.
+func (t *tokens) get(ctx context.Context, rejected *token) (*token, error) {
 	select {
-	case token = <-t.current:
+	case t.lock <- struct{}{}:
+		defer func() { <-t.lock }()
 	case <-ctx.Done():
-		return "", ctx.Err()
+		return nil, ctx.Err()
 	}
-	defer func() { t.current <- token }()
-
-	if !token.Valid() || token.AccessToken == rejected {
-		var err error
-		if token, err = t.config.Token(context.WithValue(ctx, oauth2.HTTPClient, t.client)); err != nil {
-			return "", fmt.Errorf("%w: %w", errToken, withoutSecrets(err))
+	held := t.current
+	if held != nil && held.worked.Load() && t.failure == nil {
+		t.nextPause, t.pausedUntil = 0, time.Time{}
+	}
+	paused, usable := time.Now().Before(t.pausedUntil), held.lastsFor(lastUseMargin)
+	switch {
+	case held != rejected && held.lastsFor(renewMargin):
+		return held, nil
+	case paused && t.failure != nil && (!usable || held == rejected):
+		return nil, t.failure
+	case usable && (paused || !t.limiter.Allow()):
+		return held, nil
+	case !usable:
+		if err := t.limiter.Wait(ctx); err != nil {
+			return nil, fmt.Errorf("%w: the timeout is too short to wait for the next; at most one is fetched a second", errToken)
 		}
 	}
-	return token.AccessToken, nil
+
+	t.fetch(ctx)
+	if t.failure != nil || held != nil && held == rejected && !held.worked.Load() {
+		t.pausedUntil = time.Now().Add(t.nextPause)
+		t.nextPause = min(max(2*t.nextPause, time.Second), maxFetchPause)
+	}
+	if t.failure != nil && (held == rejected || !held.lastsFor(lastUseMargin)) {
+		return nil, t.failure
+	}
+	return t.current, nil
+}
+
+// fetch sets either current or failure.
+func (t *tokens) fetch(ctx context.Context) {
+	fetched, err := t.config.Token(context.WithValue(ctx, oauth2.HTTPClient, t.client))
+	if err != nil {
+		t.failure = fmt.Errorf("%w: %w", errToken, withoutSecrets(err))
+		return
+	}
+	lifetime := defaultLifetime
+	if !fetched.Expiry.IsZero() {
+		lifetime = min(max(time.Until(fetched.Expiry), minLifetime), maxLifetime)
+	}
+	t.current, t.failure = &token{value: fetched.AccessToken, expires: time.Now().Add(lifetime)}, nil
 }
 
 // withoutSecrets drops the URL and the body that the library's errors quote.

@@ -45,12 +45,9 @@ func (v Verifier) Verify(header http.Header, body []byte, now time.Time) error {
 			return fmt.Errorf("the header %s is missing", name)
 		}
 	}
-	timestamp, err := strconv.ParseInt(header.Get(HeaderTimestamp), 10, 64)
+	timestamp, err := checkTimestamp("the header "+HeaderTimestamp, header.Get(HeaderTimestamp), now)
 	if err != nil {
-		return fmt.Errorf("the header %s is not in Unix seconds", HeaderTimestamp)
-	}
-	if now.Sub(time.Unix(timestamp, 0)).Abs() > Tolerance {
-		return fmt.Errorf("the header %s is more than %s from this machine's clock", HeaderTimestamp, Tolerance)
+		return err
 	}
 	if !slices.ContainsFunc(strings.Fields(header.Get(HeaderSignature)), v.matcher(header.Get(HeaderID), timestamp, body)) {
 		return errMismatch
@@ -72,10 +69,14 @@ func (v Verifier) matcher(id string, timestamp int64, body []byte) func(signatur
 	}
 }
 
-// Verify returns nil if signature is what Sign makes of key and body.
-func (h HMAC) Verify(key, body []byte, signature string) error {
-	if !hmac.Equal([]byte(signature), []byte(h.Sign(key, body))) {
-		return errMismatch
+// checkTimestamp reads Unix seconds that must be near now. what names them in an error.
+func checkTimestamp(what, seconds string, now time.Time) (int64, error) {
+	timestamp, err := strconv.ParseInt(seconds, 10, 64)
+	if err != nil {
+		return 0, fmt.Errorf("%s is not in Unix seconds", what)
 	}
-	return nil
+	if now.Sub(time.Unix(timestamp, 0)).Abs() > Tolerance {
+		return 0, fmt.Errorf("%s is more than %s from this machine's clock", what, Tolerance)
+	}
+	return timestamp, nil
 }

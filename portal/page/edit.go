@@ -1,8 +1,10 @@
 package page
 
 import (
+	"cmp"
 	"net/http"
 
+	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/tenant"
 	"outhook.dev/outhook/portal/service"
 )
@@ -65,4 +67,17 @@ func (v *visit) showForm(f endpointForm, refused error) error {
 		status = f.problem.Status
 	}
 	return v.show(status, s, formScreen(v, s, f))
+}
+
+// method is the HTTP method that a new endpoint is sent to with.
+func (v *visit) method() string {
+	return string(cmp.Or(v.portal.Template.Method, v1alpha1.DefaultMethod))
+}
+
+// goodAnswer says how a new endpoint must answer.
+func (v *visit) goodAnswer() string {
+	if v.portal.Template.SuccessWhen != "" {
+		return "as the provider’s documentation asks"
+	}
+	return "with a 2xx status"
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/internal/endpoint"
 	"outhook.dev/outhook/internal/tenant"
 	"outhook.dev/outhook/portal/service"
 )
@@ -146,14 +147,12 @@ func (v *visit) remedy(w *service.Webhook) service.Remedy {
 	return service.RemedyNone
 }
 
-// rotationOverlaps reports whether the old secret goes on signing for a while. An HMAC header holds one signature.
-func (v *visit) rotationOverlaps() bool {
-	return v.portal.Template.Signing.Scheme != v1alpha1.SchemeHMAC
-}
+// rotationOverlaps reports whether the old secret goes on signing for a while.
+func (v *visit) rotationOverlaps() bool { return endpoint.RotationOverlaps(v.portal.Template.Signing) }
 
 // secretName is what receivers verify with, which for Ed25519 is no secret.
 func (v *visit) secretName() string {
-	if v.rotationOverlaps() && v.portal.Template.Signing.KeyType == v1alpha1.KeyEd25519 {
+	if v.portal.Template.Signing.KeyType == v1alpha1.KeyEd25519 {
 		return "Public key"
 	}
 	return "Signing secret"

@@ -35,9 +35,9 @@ func TestOpenCircuitSendsOneProbeAndTheRestCostNothing(t *testing.T) {
 	env := harness.NewIsolated(t)
 	proxy := startProxied(env)
 	probe, release := harness.Hold(harness.Status(200))
-	rcv := env.Receiver(harness.Status(503), harness.Status(429), harness.HangUp(), probe)
+	rcv := env.Receiver(harness.HangUp(), harness.Status(503), harness.Status(429), probe)
 	env.ReadyWebhook("orders", rcv.URL, "circuitBreaker: {afterFailures: 3}", "timeout: 5m", retryLater)
-	for _, name := range []string{"unavailable", "overloaded", "cut-off"} {
+	for _, name := range []string{"cut-off", "unavailable", "overloaded"} {
 		env.Delivery(name, "orders")
 		env.WaitPhase(name, v1alpha1.PhaseRetrying)
 	}

@@ -13,6 +13,10 @@ func TestInvalidManifestsAreRefusedWithFieldAndFix(t *testing.T) {
 	env := harness.New(t)
 	url := func(url string) string { return harness.WebhookManifest("bad", url, "description: bad") }
 	webhook := func(spec string) string { return harness.WebhookManifest("bad", unusedURL, spec) }
+	hmac := func(fields string) string { return webhook("signing: {scheme: HMAC, hmac: {" + fields + "}}") }
+	params := func(fields string) string {
+		return webhook("auth: {oauth2: {tokenURL: '" + unusedURL + "', secretRef: {name: o}, params: {" + fields + "}}}")
+	}
 	event := func(fields string) string { return harness.DeliveryManifest("bad", "orders", "event: {"+fields+"}") }
 
 	for _, tc := range []struct{ name, manifest, field, fix string }{
@@ -68,6 +72,25 @@ func TestInvalidManifestsAreRefusedWithFieldAndFix(t *testing.T) {
 		{"tls without a Secret", webhook("tls: {}"), "spec.tls.secretRef", "Required"},
 		{"header with value and expression", webhook("headers: [{name: X-A, value: a, expression: event.type}]"), "spec.headers[0]", "exactly one of value"},
 		{"format and expression", webhook("body: {format: Raw, expression: event.data}"), "spec.body", "only one of format and expression"},
+		{"method without a body", webhook("method: GET"), "spec.method", `"POST", "PUT", "PATCH"`},
+		{"empty pathExpression", webhook(`pathExpression: ""`), "spec.pathExpression", "at least 1"},
+		{"empty successWhen", webhook(`successWhen: ""`), "spec.successWhen", "at least 1"},
+		{"parameter without name", webhook("query: [{value: a}]"), "spec.query[0].name", "Required"},
+		{"parameter without value", webhook("query: [{name: a}]"), "spec.query[0]", "exactly one of value"},
+		{"parameter with two values", webhook("query: [{name: a, value: b, expression: event.id}]"), "spec.query[0]", "exactly one of value"},
+		{"unsigned body", hmac(`content: "{timestamp}"`), "spec.signing.hmac.content", "must hold {body}"},
+		{"signed signature", hmac(`content: "{body}{signature}"`), "spec.signing.hmac.content", "only in {id}, {timestamp} and {body}"},
+		{"doubled braces", hmac(`content: "{{body}}"`), "spec.signing.hmac.content", "only in {id}, {timestamp} and {body}"},
+		{"value without signature", hmac(`value: "t={timestamp}"`), "spec.signing.hmac.value", "must hold {signature}"},
+		{"unknown placeholder", hmac(`value: "t={time},v1={signature}"`), "spec.signing.hmac.value", "only in {id}, {timestamp} and {signature}"},
+		{"signature twice", hmac(`value: "{signature},{signature}"`), "spec.signing.hmac.value", "set rotationSeparator"},
+		{"value with line break", hmac(`value: "{signature}\n"`), "spec.signing.hmac.value", "one line"},
+		{"prefix and value", hmac(`prefix: v0=, value: "{signature}"`), "spec.signing.hmac", "write the prefix into value"},
+		{"placeholder in the separator", hmac(`rotationSeparator: ",v1={signature}"`), "spec.signing.hmac.rotationSeparator", "such as ,v1="},
+		{"another grant", params("grant_type: password"), "spec.auth.oauth2.params", "belong to the grant"},
+		{"scope as a parameter", params("scope: read"), "spec.auth.oauth2.params", "use scopes and secretRef"},
+		{"client secret as a parameter", params("client_secret: a"), "spec.auth.oauth2.params", "use scopes and secretRef"},
+		{"parameter name with a space", params("'a b': c"), "spec.auth.oauth2.params", "such as audience"},
 
 		{"delivery without webhook", harness.Manifest("WebhookDelivery", "bad", harness.DefaultEvent), "spec.webhook", "Required"},
 		{"delivery without event", harness.Manifest("WebhookDelivery", "bad", "webhook: orders"), "event is required", "add event.type"},
@@ -103,6 +126,10 @@ func TestUnusualButValidManifestsAreAccepted(t *testing.T) {
 		"signing: {keyType: Ed25519}",
 		"circuitBreaker: {afterFailures: 0}",
 		"body: {expression: event.data}",
+		"body: {format: Form, expression: event.data}",
+		`query: [{name: "tag[]", value: ""}, {name: "tag[]", expression: event.type}]`,
+		`signing: {scheme: HMAC, hmac: {content: "{id}\n{timestamp}\n{body}\n", value: "{id} {timestamp} {signature}", rotationSeparator: " "}}`,
+		`signing: {scheme: HMAC, hmac: {prefix: "{v1}=", rotationSeparator: ",v1="}}`,
 	} {
 		if err := env.TryCreate(harness.WebhookManifest("good", unusedURL, spec), client.DryRunAll); err != nil {
 			t.Errorf("%s: %v", spec, err)

@@ -23,7 +23,7 @@ const element = "0"
 var (
 	texts = []any{
 		"", " ", "s", "*", "..", "\x00", "a\nb", "Not a/label value!", "outhook.*", "-1", "AP8=", "text/plain", "Authorization",
-		"true", "1 / 0 == 1", "event.data", "null",
+		"true", "1 / 0 == 1", "event.data", "null", "{body}", "{signature}", "response.json",
 	}
 	durations = []any{"0", "1ns", ".5s", "5m", "1d", strings.Repeat("9", 31) + "d"}
 	times     = []any{

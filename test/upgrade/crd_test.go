@@ -22,6 +22,10 @@ var reviewed = []string{
 	// These two concern only spec.service, which no released object has.
 	"Webhook/v1alpha1.spec: new rule (has(self.url) ? 1 : 0) + (has(self.urlFrom) ? 1 : 0) + (has(self.service) ? 1 : 0) == 1",
 	"WebhookPortal/v1alpha1.spec.template: new rule !has(self.service)",
+	// It differs from the old rule only for the format Form, which no release took.
+	"Webhook/v1alpha1.spec.body: new rule !(has(self.format) && has(self.expression)) || self.format == 'Form'",
+	// It holds for any hmac without value, which no release had.
+	"Webhook/v1alpha1.spec.signing.hmac: new rule !has(self.value) || !has(self.prefix) || size(self.prefix) == 0",
 }
 
 func TestCRDsAreCompatibleWithEachRelease(t *testing.T) {

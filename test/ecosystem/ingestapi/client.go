@@ -95,6 +95,7 @@ type Accepted struct {
 
 // Attempt defines model for Attempt.
 type Attempt struct {
+	Accepted       *bool   `json:"accepted,omitempty"`
 	DurationMillis int64   `json:"durationMillis"`
 	Error          *string `json:"error,omitempty"`
 	ErrorKind      *string `json:"errorKind,omitempty"`
@@ -192,10 +193,13 @@ type Failure struct {
 
 // HMAC defines model for HMAC.
 type HMAC struct {
-	Algorithm *string `json:"algorithm,omitempty"`
-	Encoding  *string `json:"encoding,omitempty"`
-	Header    *string `json:"header,omitempty"`
-	Prefix    *string `json:"prefix,omitempty"`
+	Algorithm         *string `json:"algorithm,omitempty"`
+	Content           *string `json:"content,omitempty"`
+	Encoding          *string `json:"encoding,omitempty"`
+	Header            *string `json:"header,omitempty"`
+	Prefix            *string `json:"prefix,omitempty"`
+	RotationSeparator *string `json:"rotationSeparator,omitempty"`
+	Value             *string `json:"value,omitempty"`
 }
 
 // Header defines model for Header.
@@ -256,9 +260,10 @@ type ManagedFieldsEntry struct {
 
 // OAuth2 defines model for OAuth2.
 type OAuth2 struct {
-	Scopes    *[]string `json:"scopes,omitempty"`
-	SecretRef SecretRef `json:"secretRef"`
-	TokenURL  string    `json:"tokenURL"`
+	Params    *map[string]string `json:"params,omitempty"`
+	Scopes    *[]string          `json:"scopes,omitempty"`
+	SecretRef SecretRef          `json:"secretRef"`
+	TokenURL  string             `json:"tokenURL"`
 }
 
 // ObjectMeta defines model for ObjectMeta.
@@ -328,6 +333,14 @@ type Query struct {
 	Webhooks     *[]string  `json:"webhooks,omitempty"`
 }
 
+// QueryParameter defines model for QueryParameter.
+type QueryParameter struct {
+	Expression *string      `json:"expression,omitempty"`
+	Name       string       `json:"name"`
+	Value      *string      `json:"value,omitempty"`
+	ValueFrom  *ValueSource `json:"valueFrom,omitempty"`
+}
+
 // Receipt defines model for Receipt.
 type Receipt struct {
 	ID         string   `json:"id"`
@@ -353,6 +366,7 @@ type Refusal struct {
 type Request struct {
 	Body    *string            `json:"body,omitempty"`
 	Headers *map[string]string `json:"headers,omitempty"`
+	Method  *string            `json:"method,omitempty"`
 	URL     *string            `json:"url,omitempty"`
 }
 
@@ -462,32 +476,36 @@ type WebhookDeliveryStatus struct {
 
 // WebhookSpec defines model for WebhookSpec.
 type WebhookSpec struct {
-	AppendEventType *bool           `json:"appendEventType,omitempty"`
-	Auth            *Auth           `json:"auth,omitempty"`
-	Body            *Body           `json:"body,omitempty"`
-	CircuitBreaker  *CircuitBreaker `json:"circuitBreaker,omitempty"`
-	Description     *string         `json:"description,omitempty"`
-	Disable         *Disable        `json:"disable,omitempty"`
-	Events          *[]string       `json:"events,omitempty"`
-	ExpiresAt       *string         `json:"expiresAt,omitempty"`
-	Filter          *string         `json:"filter,omitempty"`
-	Headers         *[]Header       `json:"headers,omitempty"`
-	History         *History        `json:"history,omitempty"`
-	Limits          *Limits         `json:"limits,omitempty"`
-	LockURL         *bool           `json:"lockURL,omitempty"`
-	Ordering        *string         `json:"ordering,omitempty"`
-	Retry           *Retry          `json:"retry,omitempty"`
-	Service         *ServiceTarget  `json:"service,omitempty"`
-	Signing         *Signing        `json:"signing,omitempty"`
-	Subjects        *[]string       `json:"subjects,omitempty"`
-	Suspend         *bool           `json:"suspend,omitempty"`
-	Tenant          *string         `json:"tenant,omitempty"`
-	Timeout         *string         `json:"timeout,omitempty"`
-	TLS             *TLS            `json:"tls,omitempty"`
-	URL             *string         `json:"url,omitempty"`
-	URLFrom         *ValueSource    `json:"urlFrom,omitempty"`
-	Verify          *bool           `json:"verify,omitempty"`
-	WhenDisabled    *string         `json:"whenDisabled,omitempty"`
+	AppendEventType *bool             `json:"appendEventType,omitempty"`
+	Auth            *Auth             `json:"auth,omitempty"`
+	Body            *Body             `json:"body,omitempty"`
+	CircuitBreaker  *CircuitBreaker   `json:"circuitBreaker,omitempty"`
+	Description     *string           `json:"description,omitempty"`
+	Disable         *Disable          `json:"disable,omitempty"`
+	Events          *[]string         `json:"events,omitempty"`
+	ExpiresAt       *string           `json:"expiresAt,omitempty"`
+	Filter          *string           `json:"filter,omitempty"`
+	Headers         *[]Header         `json:"headers,omitempty"`
+	History         *History          `json:"history,omitempty"`
+	Limits          *Limits           `json:"limits,omitempty"`
+	LockURL         *bool             `json:"lockURL,omitempty"`
+	Method          *string           `json:"method,omitempty"`
+	Ordering        *string           `json:"ordering,omitempty"`
+	PathExpression  *string           `json:"pathExpression,omitempty"`
+	Query           *[]QueryParameter `json:"query,omitempty"`
+	Retry           *Retry            `json:"retry,omitempty"`
+	Service         *ServiceTarget    `json:"service,omitempty"`
+	Signing         *Signing          `json:"signing,omitempty"`
+	Subjects        *[]string         `json:"subjects,omitempty"`
+	SuccessWhen     *string           `json:"successWhen,omitempty"`
+	Suspend         *bool             `json:"suspend,omitempty"`
+	Tenant          *string           `json:"tenant,omitempty"`
+	Timeout         *string           `json:"timeout,omitempty"`
+	TLS             *TLS              `json:"tls,omitempty"`
+	URL             *string           `json:"url,omitempty"`
+	URLFrom         *ValueSource      `json:"urlFrom,omitempty"`
+	Verify          *bool             `json:"verify,omitempty"`
+	WhenDisabled    *string           `json:"whenDisabled,omitempty"`
 }
 
 // BadRequest defines model for BadRequest.

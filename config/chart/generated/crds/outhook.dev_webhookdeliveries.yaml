@@ -275,18 +275,23 @@ spec:
                 items:
                   description: Attempt is the record of one try.
                   properties:
+                    accepted:
+                      description: accepted is true if the Webhook's successWhen took
+                        the answer for a success, whatever its status.
+                      type: boolean
                     durationMillis:
                       description: durationMillis is how long it took.
                       format: int64
                       type: integer
                     error:
-                      description: error says why there was no answer.
+                      description: error says why there was no answer, or why the
+                        Webhook's successWhen did not accept it.
                       maxLength: 1024
                       type: string
                     errorKind:
                       description: |-
                         errorKind says the same in one word: Timeout, EgressDenied, DNS, ConnectionRefused,
-                        ConnectionClosed, TLS, OAuth2 or Other.
+                        ConnectionClosed, TLS, OAuth2, SuccessWhen or Other.
                       maxLength: 32
                       type: string
                     number:
@@ -452,6 +457,11 @@ spec:
                       bytes.
                     maxProperties: 48
                     type: object
+                  method:
+                    description: method is the request's HTTP method. Where it is
+                      unset, that was POST.
+                    maxLength: 16
+                    type: string
                   url:
                     description: url is where the request went, without credentials
                       or query values.

@@ -168,8 +168,9 @@ spec:
                   you set on one Webhook stays; any other edit of the template's part is undone.
                 properties:
                   appendEventType:
-                    description: appendEventType adds the event's type to the URL's
-                      path as one more segment, keeping the query.
+                    description: |-
+                      appendEventType adds the event's type to the URL's path as one more segment, after what
+                      pathExpression adds, and keeps the query.
                     type: boolean
                   auth:
                     description: auth logs in to the endpoint.
@@ -198,8 +199,28 @@ spec:
                       oauth2:
                         description: |-
                           oauth2 sends a bearer token, got with the client credentials grant. The token is kept until
-                          it expires, and replaced once within an attempt if the endpoint answers 401.
+                          it expires, for at most 24h, or for 5m if it states no lifetime. It is replaced once within an
+                          attempt if the endpoint answers 401, and less and less often while that does not help.
                         properties:
+                          params:
+                            additionalProperties:
+                              description: OAuth2Param is the value of a parameter
+                                of a request for a token.
+                              maxLength: 2048
+                              type: string
+                            description: |-
+                              params are added to each request for a token, such as audience: https://api.example.com. To name
+                              several resources (RFC 8707), separate them with spaces in resource: each is sent on its own.
+                            maxProperties: 16
+                            type: object
+                            x-kubernetes-validations:
+                            - message: grant_type, scope, client_id and client_secret
+                                belong to the grant; use scopes and secretRef
+                              rule: '!(''grant_type'' in self || ''scope'' in self
+                                || ''client_id'' in self || ''client_secret'' in self)'
+                            - message: each name must be up to 64 letters, digits,
+                                dots, hyphens and underscores, such as audience
+                              rule: self.all(name, name.matches('^[-._0-9A-Za-z]{1,64}$'))
                           scopes:
                             description: scopes are asked for with each token.
                             items:
@@ -248,24 +269,30 @@ spec:
                       expression:
                         description: |-
                           expression computes the body in CEL from event and webhook. A string is sent as it is, and
-                          anything else as JSON. A delivery that it fails on ends Failed, and can be replayed.
+                          anything else as JSON; under the format Form it must yield a map. A delivery that it fails on
+                          ends Failed, and can be replayed.
                         maxLength: 8192
                         minLength: 1
                         type: string
                       format:
                         description: |-
                           format is Envelope, the default: {"id","type","timestamp","tenant","subject","data"} without
-                          the unset ones, with JSON data spliced in byte for byte; Raw: the data alone; or
-                          CloudEvents: a CloudEvent 1.0 in structured mode.
+                          the unset ones, with JSON data spliced in byte for byte; Raw: the data alone;
+                          CloudEvents: a CloudEvent 1.0 in structured mode; or Form: the members of the data, or of the
+                          map that expression yields, as application/x-www-form-urlencoded. Under Form, a delivery whose
+                          data is neither a JSON object nor a form already ends Failed, and can be replayed.
                         enum:
                         - Envelope
                         - Raw
                         - CloudEvents
+                        - Form
                         type: string
                     type: object
                     x-kubernetes-validations:
-                    - message: set only one of format and expression
-                      rule: '!(has(self.format) && has(self.expression))'
+                    - message: set only one of format and expression, unless the format
+                        is Form
+                      rule: '!(has(self.format) && has(self.expression)) || self.format
+                        == ''Form'''
                   circuitBreaker:
                     default: {}
                     description: circuitBreaker holds deliveries back, spending no
@@ -362,7 +389,8 @@ spec:
                           minLength: 1
                           type: string
                         name:
-                          description: name is the header's name, in any case.
+                          description: name is the header's name. HTTP/1.1 sends it
+                            as written, and HTTP/2 in lower case.
                           maxLength: 64
                           type: string
                           x-kubernetes-validations:
@@ -513,6 +541,15 @@ spec:
                     description: lockURL, once true, keeps url and this field from
                       ever changing.
                     type: boolean
+                  method:
+                    default: POST
+                    description: method is the HTTP method of every request, tests
+                      included.
+                    enum:
+                    - POST
+                    - PUT
+                    - PATCH
+                    type: string
                   ordering:
                     default: None
                     description: |-
@@ -523,6 +560,79 @@ spec:
                     - PerSubject
                     - Strict
                     type: string
+                  pathExpression:
+                    description: |-
+                      pathExpression computes in CEL what to add to the URL's path, from what a header's expression
+                      sees. It yields text, such as "orders/" + event.subject, or a list with one segment in each
+                      element; null adds nothing. Outhook does the percent-encoding. A delivery that it fails on, or
+                      that would get a segment which is empty, "." or "..", ends Failed and can be replayed.
+                    maxLength: 4096
+                    minLength: 1
+                    type: string
+                  query:
+                    description: query lists parameters to add, in this order, after
+                      the URL's own query. A name may repeat.
+                    items:
+                      description: QueryParameter is one parameter of a request's
+                        query. Outhook percent-encodes its name and value.
+                      properties:
+                        expression:
+                          description: |-
+                            expression computes the value in CEL, from what a header's expression sees. Where it yields
+                            null, the parameter is left out, and a list repeats it. A delivery that it fails on ends Failed,
+                            and can be replayed.
+                          maxLength: 4096
+                          minLength: 1
+                          type: string
+                        name:
+                          description: name is the parameter's name.
+                          maxLength: 256
+                          minLength: 1
+                          type: string
+                        value:
+                          description: value is the parameter's value. Keep credentials
+                            in valueFrom.
+                          maxLength: 4096
+                          type: string
+                        valueFrom:
+                          description: valueFrom reads the value from a Secret. It
+                            is redacted even where an answer repeats it.
+                          properties:
+                            secretKeyRef:
+                              description: |-
+                                secretKeyRef selects the Secret and key that hold the value. A trailing line break and a
+                                byte-order mark are not part of the value.
+                              properties:
+                                key:
+                                  description: key is the entry of the Secret to read.
+                                    Defaults to "key".
+                                  maxLength: 253
+                                  pattern: ^[-._a-zA-Z0-9]+$
+                                  type: string
+                                name:
+                                  description: |-
+                                    name is a Secret in this namespace that is labelled outhook.dev/secret=true. While it is
+                                    missing, the Webhook is Stalled and its events are held.
+                                  maxLength: 253
+                                  minLength: 1
+                                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                  type: string
+                              required:
+                              - name
+                              type: object
+                          required:
+                          - secretKeyRef
+                          type: object
+                      required:
+                      - name
+                      type: object
+                      x-kubernetes-validations:
+                      - message: set exactly one of value, valueFrom and expression
+                        rule: '(has(self.value) ? 1 : 0) + (has(self.valueFrom) ?
+                          1 : 0) + (has(self.expression) ? 1 : 0) == 1'
+                    maxItems: 32
+                    type: array
+                    x-kubernetes-list-type: atomic
                   retry:
                     default: {}
                     description: 'retry says when a failed attempt is repeated. By
@@ -682,6 +792,19 @@ spec:
                             - SHA256
                             - SHA512
                             type: string
+                          content:
+                            description: |-
+                              content is what is signed, such as "{timestamp}.{body}". {id} and {timestamp} stand for the values
+                              of webhook-id and webhook-timestamp, and {body} for the body's bytes. Defaults to "{body}".
+                            maxLength: 256
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must hold {body}, or anyone could change the
+                                body; write one such as {timestamp}.{body}
+                              rule: self.contains('{body}')
+                            - message: may have braces only in {id}, {timestamp} and
+                                {body}
+                              rule: self.matches('^([^{}]|[{](id|timestamp|body)[}])*$')
                           encoding:
                             default: Hex
                             description: encoding is lower-case Hex, or padded standard
@@ -709,7 +832,41 @@ spec:
                             x-kubernetes-validations:
                             - message: must be printable ASCII, such as sha256=
                               rule: self.matches('^[ -~]*$')
+                          rotationSeparator:
+                            description: |-
+                              rotationSeparator says that the header has room for two signatures, and what goes between them:
+                              ",v1=" for Stripe's format. While the Secret also holds <key>.previous, {signature} then stands
+                              for the current key's signature, this text, and the previous key's. Unset, only the current key signs.
+                            maxLength: 64
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be printable ASCII without braces, such
+                                as ,v1=
+                              rule: self.matches('^[ -z|~]+$')
+                          value:
+                            description: |-
+                              value is what the header holds, such as "t={timestamp},v1={signature}". It may also hold {id}.
+                              Defaults to prefix and then "{signature}".
+                            maxLength: 256
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must hold {signature}; write one such as t={timestamp},v1={signature}
+                              rule: self.contains('{signature}')
+                            - message: may have braces only in {id}, {timestamp} and
+                                {signature}
+                              rule: self.matches('^([^{}]|[{](id|timestamp|signature)[}])*$')
+                            - message: may hold each placeholder once; for two signatures
+                                during a rotation, set rotationSeparator
+                              rule: '!self.matches(''[{]id[}].*[{]id[}]|[{]timestamp[}].*[{]timestamp[}]|[{]signature[}].*[{]signature[}]'')'
+                            - message: must be one line of printable ASCII, without
+                                a space at either end
+                              rule: self.matches('^[!-~]([ -~]*[!-~])?$')
                         type: object
+                        x-kubernetes-validations:
+                        - message: set only one of prefix and value; write the prefix
+                            into value, as in sha256={signature}
+                          rule: '!has(self.value) || !has(self.prefix) || size(self.prefix)
+                            == 0'
                       keyType:
                         default: Symmetric
                         description: |-
@@ -722,8 +879,8 @@ spec:
                       scheme:
                         default: StandardWebhooks
                         description: |-
-                          scheme is StandardWebhooks, which sends webhook-signature; HMAC, which signs the body alone
-                          as hmac describes; or None. All three send webhook-id and webhook-timestamp.
+                          scheme is StandardWebhooks, which sends webhook-signature; HMAC, which signs as hmac
+                          describes; or None. All three send webhook-id and webhook-timestamp.
                         enum:
                         - StandardWebhooks
                         - HMAC
@@ -733,8 +890,9 @@ spec:
                         description: |-
                           secretRef selects the key. For StandardWebhooks that is whsec_ and the base64 of 24 to 64
                           bytes, or whsk_ and the base64 of an Ed25519 key; if the Secret also holds <key>.previous,
-                          both sign. For HMAC it is any text, used as typed. When unset, Outhook generates a key into
-                          the Secret <webhook>-signing-key, entry "key".
+                          both sign. For HMAC it is any text, used as typed, and <key>.previous signs only with
+                          hmac.rotationSeparator. When unset, Outhook generates a key into the Secret
+                          <webhook>-signing-key, entry "key".
                         properties:
                           key:
                             description: key is the entry of the Secret to read. Defaults
@@ -775,6 +933,15 @@ spec:
                     maxItems: 10000
                     type: array
                     x-kubernetes-list-type: atomic
+                  successWhen:
+                    description: |-
+                      successWhen is a CEL expression that says whether an answer is a success, in place of the rule
+                      that any 2xx is: response.status == 200 && response.json.ok. It sees response.status, .headers,
+                      .body and .json, and event and webhook. False or an error is a failed attempt. Reading the body
+                      is an error if that is over 64 KiB or broke off, and reading json also if it is not JSON.
+                    maxLength: 4096
+                    minLength: 1
+                    type: string
                   suspend:
                     description: suspend switches sending off. Waiting deliveries
                       spend no attempts.
@@ -827,7 +994,7 @@ spec:
                     type: object
                   url:
                     description: |-
-                      url is where events are POSTed. It must be https and public, unless the cluster's admin
+                      url is where events are sent. It must be https and public, unless the cluster's admin
                       allows more. Credentials in it are sent as basic authentication and never shown in status.
                     maxLength: 2048
                     type: string

@@ -1,0 +1,67 @@
+package send
+
+import (
+	"errors"
+	"net/http"
+	"net/http/httptrace"
+	"sync"
+	"sync/atomic"
+
+	"golang.org/x/net/http2"
+)
+
+// transport sends a request once more, on a new connection, if the one that was kept from an earlier
+// request turns out to be closed. net/http does so only for a GET or with an Idempotency-Key.
+//
+// A receiver that closes an idle connection as the request comes looks just like one that reads the
+// request and then hangs up. So there is one resend at most, and none after a new connection has failed.
+type transport struct {
+	pooled *http.Transport
+	// unpooled dials for each request. In pooled, the next idle connection may be as stale as the last.
+	unpooled func() *http.Transport
+}
+
+func newTransport(pooled *http.Transport) *transport {
+	return &transport{pooled: pooled, unpooled: sync.OnceValue(func() *http.Transport {
+		t := pooled.Clone()
+		t.DisableKeepAlives = true
+		return t
+	})}
+}
+
+// RoundTrip needs a request that has GetBody, as http.NewRequest gives one whose body is in memory.
+func (t *transport) RoundTrip(request *http.Request) (*http.Response, error) {
+	var seen struct {
+		trace            httptrace.ClientTrace
+		reused, answered atomic.Bool
+	}
+	seen.trace.GetConn = func(string) { seen.reused.Store(false) }
+	seen.trace.GotConn = func(conn httptrace.GotConnInfo) { seen.reused.Store(conn.Reused) }
+	seen.trace.GotFirstResponseByte = func() { seen.answered.Store(true) }
+	first := request.WithContext(httptrace.WithClientTrace(request.Context(), &seen.trace))
+	if request.Header["Idempotency-Key"] != nil || request.Header["X-Idempotency-Key"] != nil {
+		first.GetBody = nil // or net/http would send it on every idle connection in turn
+	}
+	response, err := t.pooled.RoundTrip(first)
+	switch {
+	case !seen.reused.Load():
+		return response, err
+	case err == nil && response.StatusCode == http.StatusRequestTimeout && response.Close:
+		_ = response.Body.Close() // Some servers say this as they close an idle connection.
+	case err == nil, seen.answered.Load(), request.Context().Err() != nil, streamWasReset(err):
+		return response, err
+	}
+
+	t.pooled.CloseIdleConnections()
+	second := request.WithContext(request.Context())
+	if second.Body, err = request.GetBody(); err != nil {
+		return nil, err
+	}
+	return t.unpooled().RoundTrip(second)
+}
+
+// streamWasReset reports whether an HTTP/2 server has dropped this one request, over a connection that works.
+func streamWasReset(err error) bool {
+	var reset http2.StreamError
+	return errors.As(err, &reset)
+}
