@@ -31,7 +31,7 @@ spec:
       {
         "event": event.type,
         "data": type(event.data) == map ? dyn(event.data.without("base64")) : event.data,
-        "instanceData": event.attributes.?instanceData.orValue({})
+        "instanceData": event.attributes.?instanceData.orDefault({})
       }
   retry:
     maxAttempts: 5

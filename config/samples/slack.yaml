@@ -21,7 +21,7 @@ spec:
   body:
     # Slack reads &, < and > as markup: unescaped, an event could mention <!channel>.
     expression: |
-      cel.bind(message, type(event.data) == map && has(event.data.message) ? event.data.message : event.subject,
+      cel.bind(message, type(event.data) == map ? event.data.?message.orDefault(event.subject) : event.subject,
         cel.bind(text, type(message) == string ? message : toJSON(message), {
           "text": ("*" + event.type + "* " + text).trim()
             .replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
