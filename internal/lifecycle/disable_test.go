@@ -62,15 +62,19 @@ func TestDisableAfterFollowsThePolicy(t *testing.T) {
 		failures int64
 		want     string
 	}{
-		"410":             {code: 410, want: v1alpha1.ReasonGone},
-		"410, turned off": {policy: v1alpha1.Disable{OnGone: new(false)}, code: 410},
-		"nine failures":   {code: 500, failures: 9},
-		"ten failures":    {code: 500, failures: 10, want: v1alpha1.ReasonConsecutiveFailures},
-		"a limit of one":  {policy: v1alpha1.Disable{AfterFailedDeliveries: new(int32(1))}, failures: 1, want: v1alpha1.ReasonConsecutiveFailures},
-		"no limit":        {policy: v1alpha1.Disable{AfterFailedDeliveries: new(int32(0))}, code: 500, failures: 1000},
+		"410":                         {code: 410, want: v1alpha1.ReasonGone},
+		"410, turned off":             {policy: v1alpha1.Disable{OnGone: new(false)}, code: 410},
+		"nine failures":               {code: 500, failures: 9},
+		"ten failures":                {code: 500, failures: 10, want: v1alpha1.ReasonConsecutiveFailures},
+		"a limit of one":              {policy: v1alpha1.Disable{AfterFailedDeliveries: new(int32(1))}, failures: 1, want: v1alpha1.ReasonConsecutiveFailures},
+		"410, before the least time":  {policy: v1alpha1.Disable{AfterFailingFor: "1d"}, code: 410, want: v1alpha1.ReasonGone},
+		"the count, but not the time": {policy: v1alpha1.Disable{AfterFailingFor: "61m"}, code: 500, failures: 1000},
+		"the time, but not the count": {policy: v1alpha1.Disable{AfterFailingFor: "1h"}, code: 500, failures: 9},
+		"the count and the time":      {policy: v1alpha1.Disable{AfterFailingFor: "1h"}, code: 500, failures: 10, want: v1alpha1.ReasonConsecutiveFailures},
+		"no limit":                    {policy: v1alpha1.Disable{AfterFailedDeliveries: new(int32(0))}, code: 500, failures: 1000},
 	} {
 		w := &v1alpha1.Webhook{Spec: v1alpha1.WebhookSpec{Disable: tt.policy}}
-		disable := DisableAfter(w, &send.Result{Attempt: v1alpha1.Attempt{StatusCode: tt.code}}, Failures{Count: tt.failures, Since: now}, now)
+		disable := DisableAfter(w, &send.Result{Attempt: v1alpha1.Attempt{StatusCode: tt.code}}, Failures{Count: tt.failures, Since: now.Add(-time.Hour)}, now)
 		if got := ptr.Deref(disable, v1alpha1.AutomaticDisable{}).Reason; got != tt.want {
 			t.Errorf("%s: reason = %q, want %q", name, got, tt.want)
 		}

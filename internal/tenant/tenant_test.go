@@ -118,6 +118,7 @@ func TestAPortalStallsOnACredentialThatIsNotSharedOrABadExpression(t *testing.T)
 		{v1alpha1.WebhookSpec{Body: total, Verify: true}, v1alpha1.ReasonInvalidExpression, v1alpha1.ReasonInvalidExpression},
 		{v1alpha1.WebhookSpec{Body: v1alpha1.Body{Expression: `{"for": event.tenant}`}, Verify: true}, "", ""},
 		{v1alpha1.WebhookSpec{Headers: slices.Repeat([]v1alpha1.Header{{Value: new("")}}, 17)}, v1alpha1.ReasonInvalidTemplate, v1alpha1.ReasonInvalidTemplate},
+		{v1alpha1.WebhookSpec{Service: &v1alpha1.ServiceTarget{Name: "billing"}}, v1alpha1.ReasonInvalidTemplate, v1alpha1.ReasonInvalidTemplate},
 		{v1alpha1.WebhookSpec{Tenant: "*"}, v1alpha1.ReasonInvalidTemplate, v1alpha1.ReasonInvalidTemplate},
 	} {
 		for shared, want := range map[bool]string{false: c.private, true: c.shared} {

@@ -79,6 +79,34 @@ func TestConsecutiveFailuresDisableUntilAResumeThatResetsTheCount(t *testing.T) 
 	}
 }
 
+func TestTheTimeOfFailingOutlastsARestartOnEveryStore(t *testing.T) {
+	t.Parallel()
+	for name, option := range everyStore {
+		t.Run(name, func(t *testing.T) {
+			env := harness.NewIsolated(t)
+			store := option(env)
+			_, dispatcher := env.StartOperator(store)
+			env.ReadyWebhook("orders", env.Receiver(harness.Status(503)).URL, noRetry, "disable: {afterFailedDeliveries: 2, afterFailingFor: 1d}")
+			for range 3 {
+				env.Publisher().Publish(`{"type":"a"}`)
+			}
+			env.WaitCounts("orders", v1alpha1.Stats{Failed: 3, ConsecutiveFailures: 3})
+			harness.Equal(t, "failingSince is set", env.WaitActive("orders").Status.FailingSince != "", true)
+
+			// Days pass while no dispatcher runs.
+			env.Stop(dispatcher)
+			since := time.Now().Add(-48 * time.Hour).UTC().Format(time.RFC3339)
+			env.Kubectl("patch", "webhook", "orders", "--subresource=status", "--type=merge", fmt.Sprintf(`--patch={"status":{"failingSince":%q}}`, since))
+			env.StartDispatcher(store)
+			env.Publisher().Publish(`{"type":"a"}`)
+			harness.Contains(t, "the message", env.WaitDisabled("orders", v1alpha1.ReasonConsecutiveFailures), since, "afterFailingFor (1d)", "4 deliveries")
+
+			env.Resume("orders", time.Now())
+			harness.Equal(t, "failingSince after a resume", env.WaitActive("orders").Status.FailingSince, "")
+		})
+	}
+}
+
 func TestOldURLCannotDisableTheNewOneThroughAStaleCache(t *testing.T) {
 	env := harness.NewIsolated(t)
 	proxy := startProxied(env)

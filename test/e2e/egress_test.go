@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"os/exec"
 	"strings"
 	"testing"
 
@@ -47,6 +48,29 @@ func TestLoopbackAndHTTPAreDeniedByDefault(t *testing.T) {
 		waitHeld(env, tc.name, tc.name)
 	}
 	env.Must(plain.Got(0)())
+}
+
+func TestAllowHostOpensOneNameAndPort(t *testing.T) {
+	env := harness.NewIsolated(t)
+	rcv, other := env.Receiver(), env.Receiver()
+	named := withHost(rcv, "localhost")
+	env.StartOperator(harness.DefaultEgress(), harness.Flags("--allow-http", "--allow-host", strings.TrimPrefix(named, "http://")))
+	env.Webhook("named", named)
+	env.Deliver("first", "named")
+
+	env.Webhook("port", withHost(other, "localhost"))
+	harness.Contains(t, "the message", env.WaitStalled("port", v1alpha1.ReasonEgressDenied), "--allow-host=localhost:")
+	env.Webhook("address", rcv.URL)
+	env.WaitStalled("address", v1alpha1.ReasonEgressDenied)
+}
+
+func TestAMalformedProxyIsRefusedWithoutShowingItsPassword(t *testing.T) {
+	t.Parallel()
+	cmd := exec.Command(harness.Binary(), "dispatcher", "--egress-proxy", "http://user:P@hunter2#1@127.0.0.1:1")
+	cmd.Env = []string{"HOME=" + t.TempDir()}
+	out, _ := cmd.CombinedOutput() // The output says how it ended.
+	harness.Contains(t, "the output", string(out), "--egress-proxy", "percent-encode")
+	harness.Omits(t, "the output", string(out), "hunter2")
 }
 
 func TestNamespaceAnnotationsGrantAndRevokeEgress(t *testing.T) {

@@ -29,7 +29,7 @@ const (
 imagePullPolicy: Always
 imagePullSecrets: [{name: pull}]
 watchNamespaces: [default]
-egress: {allowHTTP: true, allowCIDRs: [127.0.0.1/32], grantableCIDRs: ["::1"], proxy: "http://127.0.0.1:1"}
+egress: {allowHTTP: true, allowCIDRs: [127.0.0.1/32], allowHosts: ["localhost:1"], grantableCIDRs: ["::1"], proxy: "http://127.0.0.1:1"}
 maxDeliveries: 1000000
 maxDeliveryBytes: 1Gi
 ingest: {tlsSecretName: ingest-tls}
@@ -123,6 +123,8 @@ func TestChartRefusesBadValues(t *testing.T) {
 		"image=":                                   "image",
 		"egress.allowHttp=true":                    "allowHttp",
 		"egress.allowCIDRs={intranet}":             "allowCIDRs",
+		"egress.allowHosts={*.corp}":               "allowHosts",
+		"egress.allowHosts={10.0.0.1}":             "allowHosts",
 		"maxDeliveries=0":                          "maxDeliveries",
 		"dispatcher.replicas=two":                  "replicas",
 		"watchNamespaces={Not_A_Label}":            "watchNamespaces",
@@ -214,7 +216,7 @@ func TestHelmInstallsUpgradesAndUninstalls(t *testing.T) {
 		waitUntilDispatcherMay(request, true)
 	}
 	const args = " -n hooks -o jsonpath={.spec.template.spec.containers[0].args[*]}"
-	const shared = "--watch-namespaces=default --allow-http --allow-cidr=127.0.0.1/32 --grantable-cidr=::1 --max-deliveries=1000000 --max-delivery-bytes=1Gi"
+	const shared = "--watch-namespaces=default --allow-http --allow-cidr=127.0.0.1/32 --allow-host=localhost:1 --grantable-cidr=::1 --max-deliveries=1000000 --max-delivery-bytes=1Gi"
 	controller := kubectl("get deployment outhook-controller" + args)
 	harness.Contains(t, "the controller's arguments", controller, shared)
 	harness.Omits(t, "the controller's arguments", controller, "--egress-proxy", "--ingest", "--nats", "-v=1")

@@ -121,6 +121,7 @@ func TestPortalMayWriteOnlyLabelledWebhooksOfOneTenant(t *testing.T) {
 		"spec: {tenant: null}":                                        "one tenant",
 		`spec: {tenant: "*"}`:                                         "one tenant",
 		"spec: {url: null, urlFrom: {secretKeyRef: {name: private}}}": "spec.urlFrom",
+		"spec: {url: null, service: {name: billing}}":                 "spec.service",
 		"spec: {signing: {secretRef: {name: private}}}":               "spec.signing.secretRef",
 	} {
 		w.wantOfEachWrite(portalsWebhook, patch, refusal)

@@ -35,6 +35,7 @@ func TestInvalidWebhookPortalsAreRefusedWithFieldAndFix(t *testing.T) {
 		{"eventTypes: [{name: a}, {name: a}]", "spec.eventTypes[1]", "Duplicate"},
 		{"template: {url: '" + unusedURL + "'}", "spec.template", "remove url and urlFrom"},
 		{"template: {" + urlFromHook + "}", "spec.template", "remove url and urlFrom"},
+		{"template: {service: {name: billing}}", "spec.template", "remove service"},
 		{"template: {tenant: acme}", "spec.template", "remove tenant"},
 		{"template: {signing: {secretRef: {name: key}}}", "spec.template", "remove signing.secretRef"},
 		{"template: {timeout: 1h}", "spec.template.timeout", "between 1ms and 5m"},
