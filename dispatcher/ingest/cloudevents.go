@@ -1,93 +1,145 @@
 package ingest
 
 import (
-	"context"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
-	"net/http"
+	"math"
+	"mime"
+	"net/url"
+	"regexp"
+	"strconv"
 	"strings"
 	"time"
-
-	"github.com/cloudevents/sdk-go/v2/binding"
-	cloudevents "github.com/cloudevents/sdk-go/v2/event"
-	cehttp "github.com/cloudevents/sdk-go/v2/protocol/http"
 
 	"outhook.dev/outhook/internal/event"
 )
 
-func binaryCloudEvent(header http.Header, body []byte) (*event.Event, error) {
-	ce, err := binding.ToEvent(context.Background(), cehttp.NewMessage(header, nil))
-	if errors.Is(err, binding.ErrUnknownEncoding) {
-		return nil, errors.New("header Ce-Specversion: must be 1.0")
-	}
-	if err != nil {
-		return nil, invalidCloudEvent(err)
-	}
-	if len(body) > 0 {
-		ce.DataEncoded = body
-	}
-	return fromCloudEvent(ce)
+// CloudEvents are not read with the Go SDK, which falls short of the specification: it does not decode
+// headers, refuses JSON under a type that ends in +json, and loses data to a null member after it.
+
+var attributeName = regexp.MustCompile(`^[A-Za-z0-9]+$`)
+
+// cloudEvent is a CloudEvent's context attributes, from either mode.
+type cloudEvent struct {
+	specVersion, id, source, eventType, subject, time, dataContentType, dataSchema string
+	// extensions are JSON strings, numbers and booleans.
+	extensions map[string]json.RawMessage
 }
 
-func structuredCloudEvent(body []byte) (*event.Event, error) {
-	if err := event.CheckJSON(body); err != nil {
-		return nil, err
-	}
-	var ce cloudevents.Event
-	if err := ce.UnmarshalJSON(body); err != nil {
-		return nil, invalidCloudEvent(err)
-	}
-	// The SDK keeps the space before JSON data, and unquotes it for media types that end in +json.
-	if contentType := ce.DataContentType(); !ce.DataBase64 && (contentType == "" || event.IsJSONMediaType(contentType)) {
-		var exact struct {
-			Data json.RawMessage `json:"data"`
+// coreAttribute returns where an attribute of the specification goes, or nil for an extension.
+func (c *cloudEvent) coreAttribute(name string) *string {
+	switch name {
+	case "specversion":
+		return &c.specVersion
+	case "id":
+		return &c.id
+	case "source":
+		return &c.source
+	case "type":
+		return &c.eventType
+	case "subject":
+		return &c.subject
+	case "time":
+		return &c.time
+	case "datacontenttype":
+		return &c.dataContentType
+	case "dataschema":
+		return &c.dataSchema
+	case "schemaurl":
+		if c.specVersion == "0.3" {
+			return &c.dataSchema
 		}
-		if err := json.Unmarshal(body, &exact); err != nil {
-			return nil, invalidCloudEvent(err)
-		}
-		ce.DataEncoded = exact.Data
 	}
-	return fromCloudEvent(&ce)
+	return nil
 }
 
-// fromCloudEvent takes the tenant and the trace context from their extensions, and the others as attributes.
-func fromCloudEvent(ce *cloudevents.Event) (*event.Event, error) {
-	if err := ce.Validate(); err != nil {
-		return nil, invalidCloudEvent(err)
+// newCloudEvent begins an event of a version. Its error says what is wrong, and not where.
+func newCloudEvent(specVersion string) (*cloudEvent, error) {
+	if specVersion != "1.0" && specVersion != "0.3" {
+		return nil, errors.New(`must be "1.0"`)
+	}
+	return &cloudEvent{specVersion: specVersion, extensions: map[string]json.RawMessage{}}, nil
+}
+
+// setExtension holds only version 1.0 to the rule for names, as the Go SDK does.
+func (c *cloudEvent) setExtension(name string, value json.RawMessage) error {
+	if c.specVersion == "1.0" {
+		if !attributeName.MatchString(name) {
+			return errors.New("an attribute's name must be lower-case letters and digits")
+		}
+		name = strings.ToLower(name)
+	}
+	c.extensions[name] = value
+	return nil
+}
+
+// toEvent takes the tenant and the trace context from their extensions, and the others as attributes.
+func (c *cloudEvent) toEvent(data []byte) (*event.Event, error) {
+	for _, name := range []string{"type", "id", "source"} {
+		if strings.TrimSpace(*c.coreAttribute(name)) == "" {
+			return nil, fmt.Errorf("invalid CloudEvent: %s: required, as a member of the JSON or in binary mode as the header ce-%[1]s", name)
+		}
+	}
+	if c.dataContentType != "" {
+		if _, _, err := mime.ParseMediaType(c.dataContentType); err != nil {
+			return nil, fmt.Errorf("invalid CloudEvent: datacontenttype: %.60q is not a media type, such as application/json: %w", c.dataContentType, err)
+		}
 	}
 	e := &event.Event{
-		ID: ce.ID(), Type: ce.Type(), Source: ce.Source(), Subject: ce.Subject(),
-		ContentType: ce.DataContentType(), Data: ce.DataEncoded,
+		ID: c.id, Type: c.eventType, Source: normalURI(c.source), Subject: c.subject, ContentType: c.dataContentType, Data: data,
+		Tenant: c.takeExtension("tenant"), Trace: event.ParseTrace(c.takeExtension(event.TraceParent), c.takeExtension(event.TraceState)),
 	}
-	if !ce.Time().IsZero() {
-		e.Time = ce.Time().Format(time.RFC3339Nano)
+	if err := setTime(e, c.time); err != nil {
+		return nil, err
 	}
-	attributes := map[string]any{}
-	maps.Copy(attributes, ce.Extensions())
-	if tenant, ok := attributes["tenant"]; ok {
-		e.Tenant = fmt.Sprint(tenant)
-		delete(attributes, "tenant")
+	if c.dataSchema != "" {
+		c.extensions["dataschema"] = jsonString(normalURI(c.dataSchema))
 	}
-	parent, _ := attributes[event.TraceParent].(string)
-	state, _ := attributes[event.TraceState].(string)
-	e.Trace = event.ParseTrace(parent, state)
-	delete(attributes, event.TraceParent)
-	delete(attributes, event.TraceState)
-	if schema := ce.DataSchema(); schema != "" {
-		attributes["dataschema"] = schema
-	}
-	encoded, err := json.Marshal(attributes)
+	attributes, err := json.Marshal(c.extensions)
 	if err != nil {
-		return nil, invalidCloudEvent(err)
+		return nil, err
 	}
-	if err := e.SetAttributes(encoded); err != nil {
+	if err := e.SetAttributes(attributes); err != nil {
 		return nil, err
 	}
 	return e, e.Validate()
 }
 
-func invalidCloudEvent(err error) error {
-	return fmt.Errorf("invalid CloudEvent: %.500s", strings.ReplaceAll(strings.TrimSpace(err.Error()), "\n", "; "))
+// takeExtension removes an extension, and returns it in CloudEvents' canonical string form.
+func (c *cloudEvent) takeExtension(name string) (text string) {
+	value, ok := c.extensions[name]
+	delete(c.extensions, name)
+	if !ok || json.Unmarshal(value, &text) == nil {
+		return text
+	}
+	if n, err := strconv.ParseFloat(string(value), 64); err == nil && n == math.Trunc(n) && math.Abs(n) <= math.MaxInt32 {
+		return strconv.Itoa(int(n))
+	}
+	return string(value)
+}
+
+// setTime keeps the time's spelling, but has repeats compared by Go's: a broker may respell it, and
+// stored digests were taken of that form. Go's zero time counts as none.
+func setTime(e *event.Event, text string) error {
+	normal, err := event.NormalizeTime(text)
+	if at, _ := time.Parse(time.RFC3339Nano, normal); !at.IsZero() {
+		e.Time, e.ComparedTime = normal, at.Format(time.RFC3339Nano)
+	}
+	return err
+}
+
+// normalURI spells a URI as net/url does. The source is part of an event's identity, so this cannot change.
+func normalURI(text string) string {
+	uri, err := url.Parse(text)
+	if err != nil {
+		return text
+	}
+	return cmp.Or(uri.String(), text)
+}
+
+func jsonString(text string) json.RawMessage {
+	quoted, _ := json.Marshal(text) // every string can be marshalled
+	return quoted
 }

@@ -14,19 +14,21 @@ import (
 // decode reads the events of a request, and reports whether they came as an array. Any content
 // type but those of CloudEvents is taken for JSON: curl's default is a form's.
 func decode(header http.Header, body []byte) (events []*event.Event, array bool, err error) {
-	mediaType, _, _ := strings.Cut(strings.ToLower(header.Get("Content-Type")), ";")
-	mediaType = strings.TrimSpace(mediaType)
+	mediaType := mediaTypeOf(header.Get("Content-Type"))
+	structured := mediaType == event.CloudEventMediaType || mediaType == event.CloudEventBatchMediaType
 
 	var single *event.Event
-	if header.Get("Ce-Specversion") != "" && !strings.HasPrefix(mediaType, "application/cloudevents") {
+	if header.Get("Ce-Specversion") != "" && !structured {
 		single, err = binaryCloudEvent(header, body)
 	} else if body, err = text.Decode(body); err == nil {
-		switch mediaType {
-		case "application/cloudevents+json":
+		switch {
+		case mediaType == event.CloudEventMediaType:
 			single, err = structuredCloudEvent(body)
-		case "application/cloudevents-batch+json":
+		case mediaType == event.CloudEventBatchMediaType:
 			events, err = event.ParseArray(body, structuredCloudEvent)
 			array = true
+		case strings.HasPrefix(mediaType, "application/cloudevents") && event.CheckJSON(body) != nil:
+			err = fmt.Errorf("header Content-Type: %.60q is not supported; use %s, or binary mode", mediaType, event.CloudEventMediaType)
 		default:
 			events, array, err = event.ParseJSON(body)
 		}
@@ -37,15 +39,20 @@ func decode(header http.Header, body []byte) (events []*event.Event, array bool,
 	if single != nil {
 		events = []*event.Event{single}
 	}
+	return events, array, applyHeaders(header, events, array)
+}
+
+// applyHeaders gives events the request's trace context and its Idempotency-Key.
+func applyHeaders(header http.Header, events []*event.Event, array bool) error {
 	if traced := event.TraceFromHeader(header); traced.Parent != "" {
 		for _, e := range events {
 			e.Trace = cmp.Or(e.Trace, traced) // an event's own context comes before the request's
 		}
 	}
 	if key := header.Get("Idempotency-Key"); key != "" {
-		err = applyIdempotencyKey(key, events, array)
+		return applyIdempotencyKey(key, events, array)
 	}
-	return events, array, err
+	return nil
 }
 
 func applyIdempotencyKey(key string, events []*event.Event, array bool) error {

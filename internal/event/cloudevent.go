@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"maps"
+	"mime"
 	"net/url"
 	"regexp"
 	"slices"
@@ -13,8 +14,12 @@ import (
 	"unicode/utf8"
 )
 
-// CloudEventMediaType is the content type of a CloudEvent in structured mode.
-const CloudEventMediaType = "application/cloudevents+json"
+const (
+	// CloudEventMediaType is the content type of a CloudEvent in structured mode.
+	CloudEventMediaType = "application/cloudevents+json"
+	// CloudEventBatchMediaType is that of an array of them.
+	CloudEventBatchMediaType = "application/cloudevents-batch+json"
+)
 
 var (
 	extensionName = regexp.MustCompile(`^[a-z0-9]+$`)
@@ -31,7 +36,7 @@ func (e *Event) CloudEvent(defaultSource string) []byte {
 	o := newObject(len(e.Data) + len(e.Attributes))
 	o.text("specversion", "1.0")
 	o.text("id", e.ID)
-	o.text("source", source)
+	o.text("source", EscapeURI(source))
 	o.text("type", e.Type)
 	o.text("time", e.Time)
 	o.text("subject", e.Subject)
@@ -40,40 +45,59 @@ func (e *Event) CloudEvent(defaultSource string) []byte {
 	var attributes map[string]json.RawMessage
 	_ = json.Unmarshal(e.Attributes, &attributes) // fails only where there are none
 	for _, name := range slices.Sorted(maps.Keys(attributes)) {
-		if isContextAttribute(name, attributes[name]) {
-			o.raw(name, attributes[name])
+		switch value := attributes[name]; {
+		case name == "dataschema":
+			o.text(name, absoluteURI(value))
+		case extensionName.MatchString(name) && !slices.Contains(ownNames, name) && isExtensionValue(value):
+			o.raw(name, value)
 		}
 	}
 	if attributes[TraceParent] == nil && attributes[TraceState] == nil {
 		o.text(TraceParent, e.Trace.Parent)
 		o.text(TraceState, e.Trace.State)
 	}
-	if e.Data != nil {
-		mediaType := e.MediaType()
-		if IsJSONMediaType(mediaType) && !e.IsJSON() && utf8.Valid(e.Data) {
-			mediaType = "text/plain; charset=utf-8" // it travels as a string, whatever it claimed to be
-		}
-		o.text("datacontenttype", mediaType)
-		if base, _, _ := strings.Cut(mediaType, ";"); e.IsJSON() && base != "application/json" {
-			// Readers disagree on whether a type such as application/ld+json means a JSON value or
-			// a string. All of them read base64.
-			o.text("data_base64", base64.StdEncoding.EncodeToString(e.Data))
-		} else {
-			o.payload(e)
-		}
+	if e.Data == nil && e.ContentType == "" {
+		return o.close()
+	}
+	mediaType := e.dataContentType()
+	o.text("datacontenttype", mediaType)
+	if base, _, _ := strings.Cut(mediaType, ";"); e.IsJSON() && base != "application/json" {
+		// Readers disagree on whether a type such as application/ld+json means a JSON value or
+		// a string. All of them read base64.
+		o.text("data_base64", base64.StdEncoding.EncodeToString(e.Data))
+	} else {
+		o.payload(e)
 	}
 	return o.close()
 }
 
-// isContextAttribute reports whether an attribute can stand beside the event's own.
-func isContextAttribute(name string, value json.RawMessage) bool {
-	if name == "dataschema" { // readers refuse the whole event unless it is an absolute URI
-		var text string
-		_ = json.Unmarshal(value, &text) // what is not a string stays empty
-		schema, err := url.Parse(text)
-		return err == nil && schema.IsAbs()
+// dataContentType returns a media type that is well formed, as readers refuse the whole event otherwise,
+// and that fits the way in which the data is written.
+func (e *Event) dataContentType() string {
+	mediaType := e.MediaType()
+	if e.Data != nil && IsJSONMediaType(mediaType) && !e.IsJSON() && utf8.Valid(e.Data) {
+		return "text/plain; charset=utf-8" // it travels as a string, whatever it claimed to be
 	}
-	return extensionName.MatchString(name) && !slices.Contains(ownNames, name) && isExtensionValue(value)
+	base, _, _ := strings.Cut(mediaType, ";")
+	for _, candidate := range []string{mediaType, base} {
+		if _, _, err := mime.ParseMediaType(candidate); err == nil {
+			return candidate
+		}
+	}
+	if e.IsJSON() {
+		return "application/json"
+	}
+	return "application/octet-stream"
+}
+
+// absoluteURI returns a JSON value as an absolute URI, or nothing if it is none.
+func absoluteURI(value json.RawMessage) string {
+	var text string
+	_ = json.Unmarshal(value, &text) // what is not a string stays empty
+	if uri, err := url.Parse(text); err != nil || !uri.IsAbs() {
+		return ""
+	}
+	return EscapeURI(text)
 }
 
 // isExtensionValue reports whether CloudEvents has a type for a JSON value.

@@ -1,6 +1,7 @@
 package event
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/base32"
 	"encoding/binary"
@@ -30,5 +31,5 @@ func Identity(tenant, source, id string) string { return Digest(tenant, source, 
 // ContentDigest sums up all but the event's identity. Take it before Default, so that a repeat of
 // an event without a time has the same one.
 func (e *Event) ContentDigest() string {
-	return Digest(e.Type, e.Time, e.Subject, e.ContentType, string(e.Attributes), string(e.Data))
+	return Digest(e.Type, cmp.Or(e.ComparedTime, e.Time), e.Subject, e.ContentType, string(e.Attributes), string(e.Data))
 }

@@ -25,6 +25,8 @@ type Event struct {
 	ContentType string
 	// Trace is the context that it was published in. It is no part of the content: a repeat has another.
 	Trace Trace
+	// ComparedTime, if set, stands for Time in ContentDigest, so that a repeat may spell its time another way.
+	ComparedTime string
 }
 
 // Default fills in the id and the time, where the publisher gave none.

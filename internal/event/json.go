@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -22,17 +23,17 @@ var ErrBatchTooLarge = fmt.Errorf("an array holds at most %d events; split it", 
 
 // document is an event as a publisher writes it. Its data keeps its exact bytes.
 type document struct {
-	Type          string             `json:"type"`
-	ID            string             `json:"id"`
-	Time          v1alpha1.Timestamp `json:"time"`
-	Tenant        string             `json:"tenant"`
-	Subject       string             `json:"subject"`
-	Source        string             `json:"source"`
-	Attributes    json.RawMessage    `json:"attributes"`
-	Data          json.RawMessage    `json:"data"`
-	RawData       *string            `json:"rawData"`
-	RawDataBase64 *string            `json:"rawDataBase64"`
-	ContentType   string             `json:"contentType"`
+	Type          string          `json:"type"`
+	ID            string          `json:"id"`
+	Time          string          `json:"time"`
+	Tenant        string          `json:"tenant"`
+	Subject       string          `json:"subject"`
+	Source        string          `json:"source"`
+	Attributes    json.RawMessage `json:"attributes"`
+	Data          json.RawMessage `json:"data"`
+	RawData       *string         `json:"rawData"`
+	RawDataBase64 *string         `json:"rawDataBase64"`
+	ContentType   string          `json:"contentType"`
 }
 
 // ParseJSON reads and validates one event or an array of them. Its errors name the place.
@@ -88,16 +89,28 @@ func parseOne(body []byte) (*Event, error) {
 		}
 		return nil, errors.New(`an event must be a JSON object, such as {"type": "order.created", "data": {}}`)
 	}
+	if slices.ContainsFunc(strictErrors, func(err error) bool { return err.Error() == `unknown field "specversion"` }) {
+		return nil, fmt.Errorf(`unknown field "specversion"; send a CloudEvent with Content-Type: %s, and an array of them with %s`,
+			CloudEventMediaType, CloudEventBatchMediaType)
+	}
 	if len(strictErrors) > 0 {
 		return nil, fmt.Errorf("%.200s; an event has type, id, time, tenant, subject, source, attributes, contentType, "+
 			"and one of data, rawData and rawDataBase64", strictErrors[0].Error())
 	}
-	if doc.Data != nil && (doc.RawData != nil || doc.RawDataBase64 != nil) || doc.RawData != nil && doc.RawDataBase64 != nil {
+	hasRawData := doc.RawData != nil || doc.RawDataBase64 != nil
+	if hasRawData && string(doc.Data) == "null" {
+		doc.Data = nil // many encoders write null for a member that is not set
+	}
+	if doc.Data != nil && hasRawData || doc.RawData != nil && doc.RawDataBase64 != nil {
 		return nil, errors.New("set only one of data, rawData and rawDataBase64")
+	}
+	when, err := NormalizeTime(doc.Time)
+	if err != nil {
+		return nil, err
 	}
 
 	in := &v1alpha1.Event{
-		Type: doc.Type, ID: doc.ID, Time: doc.Time, Tenant: doc.Tenant, Subject: doc.Subject, Source: doc.Source,
+		Type: doc.Type, ID: doc.ID, Time: v1alpha1.Timestamp(when), Tenant: doc.Tenant, Subject: doc.Subject, Source: doc.Source,
 		RawData: doc.RawData, RawDataBase64: doc.RawDataBase64, ContentType: doc.ContentType,
 	}
 	if doc.Data != nil {

@@ -10,11 +10,15 @@ import (
 
 func TestParseJSONKeepsThePayloadsBytes(t *testing.T) {
 	for member, want := range map[string]string{
-		`"data": {"z":1.0,  "a":"\u003c<"} `: `{"z":1.0,  "a":"\u003c<"}`,
-		`"data":null`:                        `null`,
-		`"rawData":" a\n"`:                   " a\n",
-		`"rawData":""`:                       "",
-		`"rawDataBase64":"/wA="`:             "\xff\x00",
+		`"data": {"z":1.0,  "a":"\u003c<"} `:                `{"z":1.0,  "a":"\u003c<"}`,
+		`"data":null`:                                       `null`,
+		`"data":[1],"rawData":null,"rawDataBase64":null`:    `[1]`,
+		`"data":null,"rawData":"a"`:                         "a",
+		`"rawDataBase64":"YQ==","data":null,"rawData":null`: "a",
+		`"data":1,"id":null,"time":null,"tenant":null,"attributes":null,"contentType":null`: "1",
+		`"rawData":" a\n"`:       " a\n",
+		`"rawData":""`:           "",
+		`"rawDataBase64":"/wA="`: "\xff\x00",
 	} {
 		one := `{"type":"a",` + member + `}`
 		for body, wantArray := range map[string]bool{one: false, "\n[" + one + "]": true} {
@@ -45,6 +49,8 @@ func TestParseJSONNamesThePlaceOfAMistake(t *testing.T) {
 		`{"type":"outhook.a"}`:      "reserved",
 		`{"type":"a","tenant":"*"}`: "tenant:",
 		`{"type":"a","time":"2026-02-30T00:00:00Z"}`:  "time:",
+		`{"type":"a","time":"2026-01-02 03:04:05"}`:   "no time zone",
+		`{"id":"1","type":"a","specversion":"1.0"}`:   "Content-Type: application/cloudevents+json",
 		`{"type":"a","contentType":"json"}`:           "contentType:",
 		`{"type":"a","attributes":[1]}`:               "attributes:",
 		`{"type":"a","data":1,"rawData":""}`:          "only one of",
