@@ -86,15 +86,19 @@ func (a *api) routes() http.Handler {
 }
 
 func (a *api) addRoutes(mux router) {
-	mux.Handle("POST /v1/namespaces/{namespace}/events", counted(a.publish))
+	mux.Handle("POST /v1/namespaces/{namespace}/events", counted(a.publishEvents))
+	mux.Handle("POST /v1/namespaces/{namespace}/events/{type}", counted(a.publishData))
 	a.addHistoryRoutes(mux)
 	mux.Handle("POST /v1/namespaces/{namespace}/probe", handler(a.probe))
-	mux.Handle("/v1/namespaces/{namespace}/events", counted(func(w http.ResponseWriter, _ *http.Request) *refusal {
+	onlyPost := counted(func(w http.ResponseWriter, _ *http.Request) *refusal {
 		w.Header().Set("Allow", http.MethodPost)
 		return refuse(http.StatusMethodNotAllowed, "MethodNotAllowed", "publish events with POST")
-	}))
+	})
+	mux.Handle("/v1/namespaces/{namespace}/events", onlyPost)
+	mux.Handle("/v1/namespaces/{namespace}/events/{type}", onlyPost)
 	mux.Handle("/", counted(func(http.ResponseWriter, *http.Request) *refusal {
-		return refuse(http.StatusNotFound, "NotFound", "publish events to /v1/namespaces/{namespace}/events")
+		return refuse(http.StatusNotFound, "NotFound", "publish events to /v1/namespaces/{namespace}/events, "+
+			"or any other body to /v1/namespaces/{namespace}/events/{type}, where a slash in the type is written %%2F")
 	}))
 }
 
@@ -130,11 +134,14 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func respond[T any](w http.ResponseWriter, status int, body T) {
-	// Errors here mean that the client has gone, and there is no one left to tell.
-	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout))
+	setWriteDeadline(w)
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(body)
+	_ = json.NewEncoder(w).Encode(body) // an error means that the client has gone
+}
+
+func setWriteDeadline(w http.ResponseWriter) {
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout)) // an error means that the client has gone
 }
 
 // badInput words an error from reading events.

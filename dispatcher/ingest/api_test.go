@@ -36,7 +36,7 @@ func TestOnlyRefusalsToPublishCountAsIngestErrors(t *testing.T) {
 	for _, test := range []struct {
 		method, path string
 		counts       float64
-	}{{http.MethodPost, "events", 1}, {http.MethodGet, "history", 0}, {http.MethodPost, "history/a/replay", 0}} {
+	}{{http.MethodPost, "events", 1}, {http.MethodPost, "events/a", 1}, {http.MethodGet, "history", 0}, {http.MethodPost, "history/a/replay", 0}} {
 		before, answer := counted(), httptest.NewRecorder()
 		routes.ServeHTTP(answer, httptest.NewRequest(test.method, "/v1/namespaces/shop/"+test.path, nil))
 		if got := counted() - before; answer.Code != http.StatusUnauthorized || got != test.counts {

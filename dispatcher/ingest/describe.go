@@ -52,6 +52,7 @@ type operation struct {
 	summary, description         string
 	parameters                   []*huma.Param
 	body                         map[string]*huma.MediaType
+	bodyOptional                 bool
 	status                       int
 	answer                       *huma.Schema
 	// refusals are the statuses that it has beside those of every route.
@@ -138,7 +139,7 @@ func (d describer) add(o operation) {
 		Responses:  map[string]*huma.Response{strconv.Itoa(o.status): answer},
 	}
 	if o.body != nil {
-		op.RequestBody = &huma.RequestBody{Required: true, Content: o.body}
+		op.RequestBody = &huma.RequestBody{Required: !o.bodyOptional, Content: o.body}
 	}
 	always := []int{http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden, http.StatusNotFound, http.StatusServiceUnavailable}
 	for _, status := range append(always, o.refusals...) {
@@ -156,18 +157,37 @@ func (d describer) addPublish() {
 		return &huma.Schema{Ref: "#/components/schemas/" + name}
 	}
 	cloudEvent := &huma.Schema{Type: huma.TypeObject, AdditionalProperties: true, Description: "A CloudEvent 1.0. Its extension tenant is the tenant."}
+	headers := []*huma.Param{
+		parameter[string](d, "header", "Idempotency-Key", "The id of a single event."),
+		parameter[string](d, "header", "Prefer", "With the preference reply, as Knative sends it, a 202 has no body."),
+	}
+	refused := append([]int{http.StatusConflict}, bodyRefusals...)
 	d.add(operation{
 		id: "publish", method: http.MethodPost, path: "events", permission: "create webhookevents",
 		summary: "Publish one event, or an array of them",
 		description: "A 202 means that every delivery is stored. It has a receipt for each event, in an array if they came in one. " +
 			"An event's unknown fields are refused. With a Ce-Specversion header, the body is the data of a binary CloudEvent. Any body may use Content-Encoding: gzip.",
-		parameters: []*huma.Param{parameter[string](d, "header", "Idempotency-Key", "The id of a single event.")},
+		parameters: headers,
 		body: map[string]*huma.MediaType{
-			jsonType:                             {Schema: oneOrMany("Events", schemaOf[v1alpha1.Event](d))},
-			"application/cloudevents+json":       {Schema: cloudEvent},
-			"application/cloudevents-batch+json": {Schema: batchOf(cloudEvent)},
+			jsonType:                       {Schema: oneOrMany("Events", schemaOf[v1alpha1.Event](d))},
+			event.CloudEventMediaType:      {Schema: cloudEvent},
+			event.CloudEventBatchMediaType: {Schema: batchOf(cloudEvent)},
 		},
-		status: http.StatusAccepted, answer: oneOrMany("Receipts", schemaOf[receipt](d)), refusals: append([]int{http.StatusConflict}, bodyRefusals...),
+		status: http.StatusAccepted, answer: oneOrMany("Receipts", schemaOf[receipt](d)), refusals: refused,
+	})
+	d.add(operation{
+		id: "publishData", method: http.MethodPost, path: "events/{type}", permission: "create webhookevents",
+		summary: "Publish any body as the data of one event",
+		description: "For senders that have a format of their own. The body is kept byte for byte, with its Content-Type, once any " +
+			"Content-Encoding: gzip is undone. An unknown or repeated query parameter is refused, and so is an empty tenant.",
+		parameters: append([]*huma.Param{
+			parameter[string](d, "path", "type", "The event's type, percent-encoded."),
+			parameter[string](d, "query", "id", "The event's id, which makes a retry safe."),
+			parameter[string](d, "query", "tenant", "The event's tenant."),
+			parameter[string](d, "query", "subject", "The event's subject."),
+		}, headers...),
+		body: map[string]*huma.MediaType{"*/*": {Schema: &huma.Schema{}}}, bodyOptional: true,
+		status: http.StatusAccepted, answer: schemaOf[receipt](d), refusals: refused,
 	})
 }
 

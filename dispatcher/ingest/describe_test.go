@@ -26,7 +26,7 @@ func operations() (all []*huma.Operation) {
 func TestExactlyTheRoutesAreDescribed(t *testing.T) {
 	var served patterns
 	(&api{}).addRoutes(&served)
-	described := patterns{"/", "/v1/namespaces/{namespace}/events"} // these two only refuse
+	described := patterns{"/", "/v1/namespaces/{namespace}/events", "/v1/namespaces/{namespace}/events/{type}"} // these only refuse
 	for _, op := range operations() {
 		described = append(described, op.Method+" "+op.Path)
 	}

@@ -25,7 +25,29 @@ type receipt struct {
 // maxDeliveries bounds the deliveries of one request, and so the memory that it takes.
 const maxDeliveries = 100_000
 
-func (a *api) publish(w http.ResponseWriter, r *http.Request) *refusal {
+// reader returns the events in a request, and whether they came as an array.
+type reader func(r *http.Request, body []byte) (events []*event.Event, array bool, refused *refusal)
+
+// publishEvents takes events in Outhook's own JSON, or CloudEvents.
+func (a *api) publishEvents(w http.ResponseWriter, r *http.Request) *refusal {
+	return a.publish(w, r, func(r *http.Request, body []byte) ([]*event.Event, bool, *refusal) {
+		events, array, err := decode(r.Header, body)
+		if err != nil {
+			return nil, false, badInput(err)
+		}
+		return events, array, nil
+	})
+}
+
+// publishData takes any body as the data of one event.
+func (a *api) publishData(w http.ResponseWriter, r *http.Request) *refusal {
+	return a.publish(w, r, func(r *http.Request, body []byte) ([]*event.Event, bool, *refusal) {
+		e, refused := eventOfData(r, body)
+		return []*event.Event{e}, false, refused
+	})
+}
+
+func (a *api) publish(w http.ResponseWriter, r *http.Request, read reader) *refusal {
 	namespace := r.PathValue("namespace")
 	if refused := a.authorize(r, namespace, "create", "webhookevents"); refused != nil {
 		return refused
@@ -39,9 +61,9 @@ func (a *api) publish(w http.ResponseWriter, r *http.Request) *refusal {
 		return refused
 	}
 	defer release()
-	events, array, err := decode(r.Header, body)
-	if err != nil {
-		return badInput(err)
+	events, array, refused := read(r, body)
+	if refused != nil {
+		return refused
 	}
 	if refused := a.rates.take(namespace, annotations, len(events), time.Now()); refused != nil {
 		return refused
@@ -61,6 +83,12 @@ func (a *api) publish(w http.ResponseWriter, r *http.Request) *refusal {
 	}
 	metrics.IngestAccepted(len(events))
 
+	// Knative asks for a reply, and takes any body that is not a CloudEvent for a failure.
+	if prefers(r.Header, "reply") {
+		setWriteDeadline(w)
+		w.WriteHeader(http.StatusAccepted)
+		return nil
+	}
 	receipts := make([]receipt, len(publications))
 	for i, p := range publications {
 		receipts[i] = receiptOf(p)

@@ -44,6 +44,7 @@ type description struct {
 type describedOperation struct {
 	OperationID string
 	Parameters  []describedParameter
+	RequestBody struct{ Content map[string]json.RawMessage }
 	Responses   map[string]describedResponse
 }
 
@@ -143,7 +144,7 @@ func (d *described) check(r *http.Request, response *http.Response, body []byte)
 	for name := range r.URL.Query() {
 		errs = append(errs, harness.Expect(slices.Contains(op.Parameters, describedParameter{name, "query"}), "the parameter %s is not listed", name))
 	}
-	if r.ContentLength > 0 {
+	if _, anyBody := op.RequestBody.Content["*/*"]; r.ContentLength > 0 && !anyBody {
 		sent, _ := r.GetBody()
 		errs = append(errs, d.validate(at+"/requestBody", r.Header, sent))
 	}

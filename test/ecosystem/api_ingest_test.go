@@ -66,6 +66,11 @@ func TestAGeneratedClientUsesEveryRouteOfTheDispatcher(t *testing.T) {
 	accepted(api.PublishWithApplicationCloudeventsPlusJSONBodyWithResponse(ctx, ns, nil, cloudEvent))
 	accepted(api.PublishWithApplicationCloudeventsBatchPlusJSONBodyWithResponse(ctx, ns, nil, []map[string]any{cloudEvent}))
 
+	forwarded, err := api.PublishDataWithBodyWithResponse(ctx, ns, "other/sender",
+		&ingestapi.PublishDataParams{ID: new("a&b"), Tenant: new("acme"), Subject: new("42")}, "text/csv", strings.NewReader("a,b\n"))
+	accepted(forwarded, err)
+	harness.Equal(t, "the receipt", fmt.Sprint(*forwarded.JSON202), "{a&b [] []}")
+
 	search := func(params ingestapi.SearchHistoryParams, want string) (page *ingestapi.WebhookDeliveryList) {
 		t.Helper()
 		params.Order = new(ingestapi.SearchHistoryParamsOrder("newest"))
