@@ -35,3 +35,4 @@ spec:
   disable: # The Disabled condition gives the reason, and status.disabledAt the time.
     onGone: true
     afterFailedDeliveries: 1
+  whenDisabled: Ignore # Enabling it again sends nothing of the time in between.

@@ -21,7 +21,9 @@ spec:
   lockURL: true # Set the real URL before you apply this.
   verify: true # To test again, apply a WebhookDelivery with "test: true".
   # To pause it, set suspend: true. To let it expire, set expiresAt.
-  subjects: [wallet-1, wallet-2]
+  whenDisabled: Ignore # It gets nothing of a pause.
+  # Keep no-wallet, which no event is about: an empty list would follow every wallet.
+  subjects: [no-wallet, wallet-1, wallet-2]
   # A filter for each wallet that has one: here, wallet-2 reports only amounts from 100 up.
   filter: |
     event.subject != "wallet-2" ||

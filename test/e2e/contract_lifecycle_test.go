@@ -64,7 +64,7 @@ func TestVerifiedSampleMeetsItsContract(t *testing.T) {
 		harness.Equal(t, "X-RayBot-Delivery-Id is a UUID", anyUUID.MatchString(r.Header.Get("X-RayBot-Delivery-Id")), true)
 		harness.Equal(t, string(r.Body)+" is a test's body", testBody.Match(r.Body), event == "test")
 	}
-	applySample(env, name, rcv)
+	spec := applySample(env, name, rcv)
 	check(rcv.Wait(1)[0], "test")
 	harness.Contains(t, "the refusal", fmt.Sprint(env.TryPatch(env.GetWebhook(name), "spec: {url: '"+unusedURL+"'}")), "lockURL")
 
@@ -95,6 +95,12 @@ func TestVerifiedSampleMeetsItsContract(t *testing.T) {
 	}
 	waitSampleDisabled(env, name, v1alpha1.ReasonConsecutiveFailures)
 	harness.Equal(t, "failures after resuming", resumeSample(env, name).Status.Stats.ConsecutiveFailures, 0)
+
+	rcv.Script()
+	wantNothingOfAPause(t, env, name, rcv, `"type":"swap","subject":"wallet-1"`)
+	unfollowed := slices.DeleteFunc(spec.Subjects, func(subject string) bool { return strings.HasPrefix(subject, "wallet-") })
+	env.PatchWebhook(name, "spec: {subjects: ["+strings.Join(unfollowed, ", ")+"]}")
+	wantWebhooks(t, publisher.Publish(`{"type":"swap","subject":"wallet-1"}`))
 	harness.Omits(t, "the objects", env.Kubectl("get", "outhook", "--output=yaml"), sampleSecret)
 }
 
@@ -131,6 +137,8 @@ func TestStandardWebhooksSampleMeetsItsContract(t *testing.T) {
 			"{"+tc.members+","+id+`,"tenant_id":"acme","timestamp":"2026-01-02T03:04:05Z",`+eventType+"}")
 	}
 
+	wantNothingOfAPause(t, env, name, rcv, `"type":"feedback_record.created","tenant":"acme"`)
+
 	env.ReadyWebhook("peer", unusedURL, "tenant: acme", "events: [none]")
 	waitBody(`"type":"webhook.created"`, `"name":"peer"`)
 	env.PatchWebhook("peer", "spec: {description: changed}")
@@ -151,5 +159,6 @@ func TestStandardWebhooksSampleMeetsItsContract(t *testing.T) {
 		env.Delete(env.GetDelivery(failing))
 		rcv.Script()
 		harness.Equal(t, "disabledAt after resuming", resumeSample(env, name).Status.DisabledAt, "")
+		env.WaitCaches() // or the next delivery could be ignored
 	}
 }

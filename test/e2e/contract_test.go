@@ -43,7 +43,7 @@ func applySample(env *harness.Env, name string, rcv *harness.Receiver) v1alpha1.
 	local := strings.ReplaceAll(shipped, placeholder, "url: "+rcv.URL+"/")
 	local = sampleSchedule.ReplaceAllString(local, "schedule: [50ms]")
 	env.Apply(sampleDelay.ReplaceAllString(local, "delay: 20ms, maxDelay: 80ms"))
-	env.WaitReady(name)
+	env.WaitReady(filepath.Base(name))
 
 	var webhook v1alpha1.Webhook
 	documents := strings.Split(shipped, "\n---\n")
@@ -86,4 +86,22 @@ func resumeSample(env *harness.Env, name string) *v1alpha1.Webhook {
 func replayUntilDelivered(env *harness.Env, name string) {
 	env.Kubectl("annotate", "webhookdelivery", name, v1alpha1.AnnotationReplay+"="+time.Now().UTC().Format(time.RFC3339))
 	env.WaitPhase(name, v1alpha1.PhaseSucceeded)
+}
+
+// wantNothingOfAPause publishes an event while a sample's Webhook is suspended, and one after that.
+// Only the second may arrive. fields are the members that make an event match.
+func wantNothingOfAPause(t *testing.T, env *harness.Env, name string, rcv *harness.Receiver, fields string) {
+	t.Helper()
+	publisher := env.Publisher()
+	env.PatchWebhook(name, "spec: {suspend: true}")
+	env.WaitDisabled(name, v1alpha1.ReasonSuspended)
+	publisher.Publish(`{"id":"paused",` + fields + "}")
+	env.WaitPhase(deliveryOf(env, "paused"), v1alpha1.PhaseIgnored)
+	env.PatchWebhook(name, "spec: {suspend: false}")
+	env.WaitActive(name)
+	publisher.Publish(`{"id":"resumed",` + fields + "}")
+	env.WaitPhase(deliveryOf(env, "resumed"), v1alpha1.PhaseSucceeded)
+	for _, request := range rcv.Requests() {
+		harness.Omits(t, "an id that arrived", request.Header.Get("Webhook-Id"), "paused")
+	}
 }

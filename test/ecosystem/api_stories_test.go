@@ -182,7 +182,6 @@ func TestAuditLogCustomerQueriesRecordsAndReactivatesAnEndpoint(t *testing.T) {
 func TestVerifiedCustomerPassesATestAndKeepsToACap(t *testing.T) {
 	p := newProvider(t, withObjects, "verified", func(spec *v1alpha1.WebhookPortalSpec) {
 		spec.Template.Subjects = []string{"no-wallet"} // for an endpoint that follows none
-		spec.Template.WhenDisabled = v1alpha1.WhenDisabledIgnore
 	})
 	c, ctx := p.customer("0xAbC", portalapi.TokenRequest{MaxWebhooks: new(int64(1))}), t.Context()
 	rcv := p.env.Receiver(harness.WithHeader("Location", "/elsewhere", harness.Status(http.StatusTemporaryRedirect)))
@@ -319,6 +318,7 @@ func TestStandardWebhooksCustomerListsRotatesAndReenables(t *testing.T) {
 		c.wantListed(new(false), w.ID)
 		rcv.Script()
 		harness.Omits(t, "the enabled endpoint", asJSON(c.setEnabled(w.ID, true)), "disabledReason", "disabledAt")
+		p.env.WaitCaches()
 		c.deliver(rcv, "feedback_record.created", "after-"+reason)
 	}
 
