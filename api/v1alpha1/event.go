@@ -49,7 +49,8 @@ type Event struct {
 	// +optional
 	ID string `json:"id,omitempty"`
 
-	// time is when the event happened, in RFC 3339. It is sent as written.
+	// time is when the event happened, in RFC 3339. It is sent as written. The ingest API also takes
+	// any other ISO 8601 date and time with a zone, and rewrites that as RFC 3339.
 	// Defaults to when the event was accepted.
 	// +kubebuilder:validation:XValidation:rule="self.matches('^[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}([.][0-9]{1,9})?(Z|[+-]([01][0-9]|2[0-3]):[0-5][0-9])$') && !format.date().validate(self.substring(0, 10)).hasValue() && self.substring(11, 13) < '24' && self.substring(14, 16) < '60' && self.substring(17, 19) < '60'",message="must be an RFC 3339 time, such as 2026-01-02T03:04:05Z"
 	// +optional
@@ -72,15 +73,18 @@ type Event struct {
 	// +optional
 	Source string `json:"source,omitempty"`
 
-	// attributes are named JSON values for filters and expressions, up to 16 KiB in all.
+	// attributes are named JSON values for filters and expressions, up to 16 KiB in all. A manifest
+	// can change them as it can data.
 	// +kubebuilder:validation:Type=object
 	// +kubebuilder:validation:MaxProperties=64
 	// +kubebuilder:pruning:PreserveUnknownFields
 	// +optional
 	Attributes *runtime.RawExtension `json:"attributes,omitempty"`
 
-	// data is the payload, as any JSON value of up to 512 KiB and 1,000 levels. The API server sorts
-	// its keys and normalises its numbers; use rawData where the exact bytes matter.
+	// data is the payload, as any JSON value of up to 512 KiB and 1,000 levels. In a manifest it can
+	// change without warning: kubectl apply drops members that are null, unless with --server-side; YAML
+	// reads an unquoted NO, off or y as a boolean, and 01234 or 1.10 as a number; and the API server
+	// sorts keys and normalises numbers. Quote such strings, or use rawData, which is sent as written.
 	// +kubebuilder:validation:Schemaless
 	// +kubebuilder:pruning:PreserveUnknownFields
 	// +optional
