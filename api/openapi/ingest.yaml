@@ -887,6 +887,12 @@ paths:
         name: Idempotency-Key
         schema:
           type: string
+      - description: With the preference reply, as Knative sends it, a 202 has no
+          body.
+        in: header
+        name: Prefer
+        schema:
+          type: string
       requestBody:
         content:
           application/cloudevents+json:
@@ -934,6 +940,85 @@ paths:
         "503":
           $ref: '#/components/responses/Unavailable'
       summary: Publish one event, or an array of them
+      tags:
+      - events
+      x-permission: create webhookevents
+  /v1/namespaces/{namespace}/events/{type}:
+    post:
+      description: 'For senders that have a format of their own. The body is kept
+        byte for byte, with its Content-Type, once any Content-Encoding: gzip is undone.
+        An unknown or repeated query parameter is refused, and so is an empty tenant.'
+      operationId: publishData
+      parameters:
+      - in: path
+        name: namespace
+        required: true
+        schema:
+          type: string
+      - description: The event's type, percent-encoded.
+        in: path
+        name: type
+        required: true
+        schema:
+          type: string
+      - description: The event's id, which makes a retry safe.
+        in: query
+        name: id
+        schema:
+          type: string
+      - description: The event's tenant.
+        in: query
+        name: tenant
+        schema:
+          type: string
+      - description: The event's subject.
+        in: query
+        name: subject
+        schema:
+          type: string
+      - description: The id of a single event.
+        in: header
+        name: Idempotency-Key
+        schema:
+          type: string
+      - description: With the preference reply, as Knative sends it, a 202 has no
+          body.
+        in: header
+        name: Prefer
+        schema:
+          type: string
+      requestBody:
+        content:
+          '*/*':
+            schema: {}
+      responses:
+        "202":
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Receipt'
+          description: Accepted
+        "400":
+          $ref: '#/components/responses/BadRequest'
+        "401":
+          $ref: '#/components/responses/Unauthorized'
+        "403":
+          $ref: '#/components/responses/Forbidden'
+        "404":
+          $ref: '#/components/responses/NotFound'
+        "408":
+          $ref: '#/components/responses/Timeout'
+        "409":
+          $ref: '#/components/responses/Conflict'
+        "413":
+          $ref: '#/components/responses/TooLarge'
+        "415":
+          $ref: '#/components/responses/UnsupportedEncoding'
+        "429":
+          $ref: '#/components/responses/TooManyRequests'
+        "503":
+          $ref: '#/components/responses/Unavailable'
+      summary: Publish any body as the data of one event
       tags:
       - events
       x-permission: create webhookevents

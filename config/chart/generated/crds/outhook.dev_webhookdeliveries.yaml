@@ -87,8 +87,9 @@ spec:
                   then sends one of type outhook.test.
                 properties:
                   attributes:
-                    description: attributes are named JSON values for filters and
-                      expressions, up to 16 KiB in all.
+                    description: |-
+                      attributes are named JSON values for filters and expressions, up to 16 KiB in all. A manifest
+                      can change them as it can data.
                     maxProperties: 64
                     type: object
                     x-kubernetes-preserve-unknown-fields: true
@@ -104,8 +105,10 @@ spec:
                       rule: self.matches('^[!-.0-~]+/[ -~]+$')
                   data:
                     description: |-
-                      data is the payload, as any JSON value of up to 512 KiB and 1,000 levels. The API server sorts
-                      its keys and normalises its numbers; use rawData where the exact bytes matter.
+                      data is the payload, as any JSON value of up to 512 KiB and 1,000 levels. In a manifest it can
+                      change without warning: kubectl apply drops members that are null, unless with --server-side; YAML
+                      reads an unquoted NO, off or y as a boolean, and 01234 or 1.10 as a number; and the API server
+                      sorts keys and normalises numbers. Quote such strings, or use rawData, which is sent as written.
                     x-kubernetes-preserve-unknown-fields: true
                   id:
                     description: |-
@@ -149,7 +152,8 @@ spec:
                       rule: self != '*' && !self.matches('[[:cntrl:]]')
                   time:
                     description: |-
-                      time is when the event happened, in RFC 3339. It is sent as written.
+                      time is when the event happened, in RFC 3339. It is sent as written. The ingest API also takes
+                      any other ISO 8601 date and time with a zone, and rewrites that as RFC 3339.
                       Defaults to when the event was accepted.
                     maxLength: 35
                     type: string
