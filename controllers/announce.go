@@ -33,13 +33,18 @@ type announcer struct {
 	cache  client.Reader
 	index  *match.Index
 	fanout *fanout.Fanout
+	// sourceStarting reports whether a WebhookSource may yet publish again what a crash left unrecorded.
+	sourceStarting func(client.ObjectKey) bool
 	// leading is closed when this replica becomes the leader, which sets since.
 	leading chan struct{}
 	since   time.Time
 }
 
-func newAnnouncer(c *cluster.Cluster) *announcer {
-	return &announcer{cache: c.GetCache(), index: c.Index, fanout: &fanout.Fanout{Ledger: c.Ledger, Deliveries: c}, leading: make(chan struct{})}
+func newAnnouncer(c *cluster.Cluster, sourceStarting func(client.ObjectKey) bool) *announcer {
+	return &announcer{
+		cache: c.GetCache(), index: c.Index, fanout: &fanout.Fanout{Ledger: c.Ledger, Deliveries: c},
+		sourceStarting: sourceStarting, leading: make(chan struct{}),
+	}
 }
 
 // Start implements manager.Runnable, to learn when this replica leads.
@@ -148,8 +153,11 @@ func (a *announcer) failure(ctx context.Context, d *v1alpha1.WebhookDelivery) (*
 func (a *announcer) needs(ctx context.Context, d *v1alpha1.WebhookDelivery) bool {
 	<-a.leading
 	restarted := time.Since(a.since) < announceGrace
-	if announce.IsOwn(d) || restarted && source.Published(d) {
+	if announce.IsOwn(d) {
 		return restarted
+	}
+	if name, ok := source.Of(d); ok && (restarted || a.sourceStarting(client.ObjectKey{Namespace: d.Namespace, Name: name})) {
+		return true
 	}
 	// Publishers wait for the room that an overflowed delivery takes.
 	if !announce.Reportable(d) || d.Status.Reason == v1alpha1.ReasonBacklogFull ||

@@ -47,9 +47,13 @@ func Command() *cobra.Command {
 }
 
 func setup(ctx context.Context, c *cluster.Cluster, sourceMemory *source.Memory) error {
-	announcer := newAnnouncer(c)
+	sources, err := setupSources(c, sourceMemory)
+	if err != nil {
+		return err
+	}
+	announcer := newAnnouncer(c, sources.starting)
 	return errors.Join(
-		setupWebhooks(ctx, c, announcer), setupEvents(c), setupPortals(c), setupSources(c, sourceMemory), setupRetention(c, announcer),
+		setupWebhooks(ctx, c, announcer), setupEvents(c), setupPortals(c), setupRetention(c, announcer),
 		c.Add(announcer), setupFailures(c, announcer), setupRoster(c, announcer), setupMetrics(c),
 	)
 }

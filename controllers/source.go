@@ -2,8 +2,11 @@ package controllers
 
 import (
 	"context"
+	"errors"
 	"math"
+	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -31,6 +34,7 @@ import (
 // because a run lasts as long as its spec does, and none may wait for another.
 type sources struct {
 	config    *rest.Config
+	transport http.RoundTripper
 	live      client.Reader
 	client    client.Client
 	events    events.EventRecorder
@@ -48,16 +52,22 @@ type sourceRun struct {
 	generation int64
 	stop       context.CancelFunc
 	done       chan struct{}
+	// started is set once each stream has caught up, or has found that it cannot.
+	started atomic.Bool
 }
 
-func setupSources(c *cluster.Cluster, memory *source.Memory) error {
+func setupSources(c *cluster.Cluster, memory *source.Memory) (*sources, error) {
 	own, err := cluster.RESTClient(c, v1alpha1.GroupVersion)
 	if err != nil {
-		return err
+		return nil, err
+	}
+	// A connection of their own, so that no source's list holds up the controller's other work.
+	transport, err := rest.TransportFor(c.SeparateConnection())
+	if err != nil {
+		return nil, err
 	}
 	s := &sources{
-		// A connection of their own, so that no source's list holds up the controller's other work.
-		config: c.SeparateConnection(), live: c.GetAPIReader(), client: c.GetClient(), events: c.Events, memory: memory,
+		config: c.GetConfig(), transport: transport, live: c.GetAPIReader(), client: c.GetClient(), events: c.Events, memory: memory,
 		publisher: sourcePublisher{index: c.Index, refusal: c.Namespaces.Refusal, fanout: &fanout.Fanout{Ledger: c.Ledger, Deliveries: c, Patience: time.Second}},
 		runs:      map[client.ObjectKey]*sourceRun{},
 	}
@@ -65,7 +75,7 @@ func setupSources(c *cluster.Cluster, memory *source.Memory) error {
 	if len(namespaces) == 0 {
 		namespaces = []string{metav1.NamespaceAll}
 	}
-	return c.Add(manager.RunnableFunc(func(ctx context.Context) error {
+	return s, c.Add(manager.RunnableFunc(func(ctx context.Context) error {
 		if c.AwaitSynced(ctx) != nil {
 			return nil
 		}
@@ -134,12 +144,20 @@ func (s *sources) sync(ctx context.Context, key client.ObjectKey, current *v1alp
 		if last != nil {
 			<-last.done // this run starts from that one's last checkpoints
 		}
-		s.run(ctx, current)
+		for s.run(ctx, current, &run.started) && sleep(ctx, time.Second) {
+			log.FromContext(ctx).Info("A WebhookSource goes on from its stored checkpoint, as etcd was restored or another controller wrote it")
+		}
 	})
 }
 
-// run works on a WebhookSource until ctx ends.
-func (s *sources) run(ctx context.Context, cached *v1alpha1.WebhookSource) {
+func (s *sources) starting(key client.ObjectKey) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.runs[key] != nil && !s.runs[key].started.Load()
+}
+
+// run works on a WebhookSource until ctx ends, or it must start over from what is stored.
+func (s *sources) run(ctx context.Context, cached *v1alpha1.WebhookSource, started *atomic.Bool) (startOver bool) {
 	// A cache may lack the last checkpoints of the last leader.
 	current := &v1alpha1.WebhookSource{}
 	for backoff := newSourceBackoff(); ; {
@@ -148,33 +166,38 @@ func (s *sources) run(ctx context.Context, cached *v1alpha1.WebhookSource) {
 			break
 		}
 		if !sleep(ctx, backoff.Step()) {
-			return
+			return false
 		}
 		log.FromContext(ctx).Info("Reading a WebhookSource failed; trying again", "reason", apierrors.ReasonForError(err))
 	}
 	if current.UID != cached.UID || current.Generation != cached.Generation {
-		return // another run follows
+		return false // another run follows
 	}
 
-	status := newSourceStatus(current, s.live, s.client, s.events)
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	status := &sourceStatus{live: s.live, client: s.client, events: s.events, started: started, stop: stop}
 	defer status.close()
-	rule, problem := source.Compile(current)
-	if problem != nil {
-		status.refuse(problem)
-		if status.writeUntilDone(ctx) == nil {
-			<-ctx.Done() // it counts as not ready until then
-		}
-		return
+	if rule, problem := source.Compile(current); problem == nil {
+		s.runStreams(ctx, current, rule, status)
+	} else if status.refuse(current, problem); status.writeUntilDone(ctx) == nil {
+		<-ctx.Done() // it counts as not ready until then
 	}
+	return errors.Is(context.Cause(ctx), errStartOver)
+}
+
+func (s *sources) runStreams(ctx context.Context, current *v1alpha1.WebhookSource, rule *source.Rule, status *sourceStatus) {
 	checkpoints := rule.Checkpoints(time.Now())
-	status.begin(checkpoints)
+	status.begin(current, checkpoints)
+	share := s.memory.Share(len(checkpoints))
+	defer share.Close()
 	var streams sync.WaitGroup
 	for i, checkpoint := range checkpoints {
 		stream := &sourceStream{
-			rule: rule, tracker: rule.NewTracker(checkpoint), share: source.Share{Of: s.memory},
-			reader:  &sourceReader{config: s.config, source: current, rule: rule, namespace: checkpoint.Namespace},
+			rule: rule, tracker: rule.NewTracker(checkpoint), saved: checkpoint,
+			reader:  newSourceReader(s.config, s.transport, current, rule, checkpoint.Namespace),
 			publish: s.publisher.into(current.Namespace),
-			status:  status, index: i, saved: checkpoint,
+			status:  status, share: share, memoryLimit: s.memory.Limit, index: i,
 		}
 		streams.Go(func() { stream.run(ctx) })
 	}

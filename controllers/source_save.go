@@ -2,13 +2,14 @@ package controllers
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"sigs.k8s.io/controller-runtime/pkg/log"
 )
 
 const (
-	// saveRate is how many bytes of checkpoints a source writes a second, so the largest are written every
+	// saveRate is how many bytes of checkpoints a stream writes a second, so the largest are written every
 	// 22 s. That is well within retention.DedupWindow, for which deliveries prove what a crash left unrecorded.
 	saveRate = 10 << 10
 	// lastSaveTimeout bounds the checkpoint that is written on the way out.
@@ -30,11 +31,11 @@ func (s *sourceStream) health() streamHealth {
 	return health
 }
 
-func (s *sourceStream) hasNews() bool { return s.tracker.Dirty() || s.health() != s.reported }
+func (s *sourceStream) unsaved() bool { return s.tracker.Dirty() || s.health() != s.reported }
 
-// saveIfDue saves if there is news, though not sooner than the last save allows.
+// saveIfDue saves what is unsaved, though not sooner than the last save allows.
 func (s *sourceStream) saveIfDue(ctx context.Context) error {
-	if time.Now().Before(s.nextSave) || !s.hasNews() {
+	if time.Now().Before(s.nextSave) || !s.unsaved() {
 		return nil
 	}
 	return s.save(ctx)
@@ -53,9 +54,24 @@ func (s *sourceStream) save(ctx context.Context) error {
 	return err
 }
 
-// saveLast records how far the watch has come, which is otherwise not worth a write. The API server can
-// show a successor what follows only if that is recent.
+// saveVersion keeps the stored version recent, so that a successor after a crash can still watch from it and see
+// deletions. Streams that come soon after another's write leave theirs to the next.
+func (s *sourceStream) saveVersion(ctx context.Context) error {
+	if !s.rule.NeedsRecentVersion() || s.tracker.Version() == s.saved.Version || s.unsaved() {
+		return nil
+	}
+	s.saved = s.tracker.Checkpoint(time.Now())
+	if s.status.set(s.index, s.saved, s.reported, s.tracker.TakeStats()); s.status.writtenWithin(watchLifetime / 4) {
+		return nil
+	}
+	return s.status.writeUntilDone(ctx)
+}
+
+// saveLast records how far the watch has come, which is otherwise not worth a write.
 func (s *sourceStream) saveLast(ctx context.Context) {
+	if errors.Is(context.Cause(ctx), errStartOver) {
+		return
+	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), lastSaveTimeout)
 	defer cancel()
 	if s.tracker.Dirty() || s.tracker.Version() != s.saved.Version {

@@ -3,9 +3,12 @@ package controllers
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/equality"
@@ -30,38 +33,50 @@ type streamHealth struct {
 	note     string
 }
 
-// sourceStatus gathers what a source's streams report, and writes it.
-type sourceStatus struct {
-	live       client.Reader
-	client     client.Client
-	events     events.EventRecorder
-	generation int64
+func (h streamHealth) starting() bool { return h.watching == "" && h.problem.Reason == "" }
 
-	mu sync.Mutex
-	// stored is the WebhookSource as it was last read or written.
+// errStartOver ends a run whose knowledge is void.
+var errStartOver = errors.New("the stored checkpoints are not those of this run")
+
+// sourceStatus gathers what a source's streams report, and writes it. Call begin or refuse first.
+type sourceStatus struct {
+	live    client.Reader
+	client  client.Client
+	events  events.EventRecorder
+	started *atomic.Bool
+	stop    context.CancelCauseFunc
+
+	mu         sync.Mutex
+	generation int64
+	// stored is the WebhookSource as it was last read or written, and unanswered has the checkpoints of
+	// the writes since then, which may have landed.
 	stored      *v1alpha1.WebhookSource
+	unanswered  [][]v1alpha1.Checkpoint
+	lastWrite   time.Time
 	stats       v1alpha1.SourceStats
 	checkpoints []v1alpha1.Checkpoint
 	streams     []streamHealth
 	notReady    bool // as it is counted in the metric
 }
 
-func newSourceStatus(s *v1alpha1.WebhookSource, live client.Reader, writer client.Client, recorder events.EventRecorder) *sourceStatus {
-	return &sourceStatus{
-		live: live, client: writer, events: recorder, generation: s.Generation,
-		stored: s, stats: s.Status.Stats, checkpoints: s.Status.Checkpoints,
-	}
+// begin makes room for a stream for each checkpoint.
+func (s *sourceStatus) begin(current *v1alpha1.WebhookSource, checkpoints []v1alpha1.Checkpoint) {
+	s.stored, s.generation, s.stats = current, current.Generation, current.Status.Stats
+	s.checkpoints, s.streams = slices.Clone(checkpoints), make([]streamHealth, len(checkpoints))
 }
 
 // refuse is for a spec that cannot run. The checkpoints stay, so undoing the edit misses nothing.
-func (s *sourceStatus) refuse(problem *source.Problem) {
+func (s *sourceStatus) refuse(current *v1alpha1.WebhookSource, problem *source.Problem) {
+	s.begin(current, current.Status.Checkpoints)
 	s.streams = []streamHealth{{problem: *problem}}
 	s.count()
+	s.started.Store(true)
 }
 
-// begin makes room for a stream for each checkpoint.
-func (s *sourceStatus) begin(checkpoints []v1alpha1.Checkpoint) {
-	s.checkpoints, s.streams = slices.Clone(checkpoints), make([]streamHealth, len(checkpoints))
+func (s *sourceStatus) writtenWithin(period time.Duration) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return time.Since(s.lastWrite) < period
 }
 
 func (s *sourceStatus) close() {
@@ -87,6 +102,9 @@ func (s *sourceStatus) set(stream int, checkpoint v1alpha1.Checkpoint, health st
 	defer s.mu.Unlock()
 	s.checkpoints[stream], s.streams[stream] = checkpoint, health
 	s.count()
+	if !slices.ContainsFunc(s.streams, streamHealth.starting) {
+		s.started.Store(true)
+	}
 	metrics.SourceEvents(added)
 	s.stats = v1alpha1.SourceStats{
 		Published: s.stats.Published + added.Published, Unmatched: s.stats.Unmatched + added.Unmatched,
@@ -131,6 +149,11 @@ func (s *sourceStatus) write(ctx context.Context) error {
 	if current.UID != s.stored.UID {
 		return errReplaced
 	}
+	isStored := func(own []v1alpha1.Checkpoint) bool { return slices.Equal(own, current.Status.Checkpoints) }
+	if !isStored(s.stored.Status.Checkpoints) && !slices.ContainsFunc(s.unanswered, isStored) {
+		s.stop(errStartOver)
+		return errStartOver
+	}
 	s.stored = current
 	return s.patch(ctx)
 }
@@ -142,6 +165,9 @@ func (s *sourceStatus) patch(ctx context.Context) error {
 	if equality.Semantic.DeepEqual(s.stored.Status, next.Status) {
 		return nil
 	}
+	if last := len(s.unanswered) - 1; last < 0 || !slices.Equal(s.unanswered[last], s.checkpoints) {
+		s.unanswered = append(s.unanswered, slices.Clone(s.checkpoints))
+	}
 	if err := s.client.Status().Patch(ctx, next, client.MergeFromWithOptions(s.stored, client.MergeFromWithOptimisticLock{})); err != nil {
 		return err
 	}
@@ -149,7 +175,7 @@ func (s *sourceStatus) patch(ctx context.Context) error {
 	if is != nil && (was == nil || was.Reason != is.Reason) {
 		s.events.Eventf(next, nil, corev1.EventTypeWarning, is.Reason, "Watch", "%s", is.Message)
 	}
-	s.stored = next
+	s.stored, s.unanswered, s.lastWrite = next, nil, time.Now()
 	return nil
 }
 

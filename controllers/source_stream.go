@@ -15,22 +15,33 @@ import (
 	"outhook.dev/outhook/internal/source"
 )
 
-// memoryRetry is how long a source that did not fit in memory waits before it lists again.
-const memoryRetry = 5 * time.Minute
+const (
+	// memoryRetry is how long a source that did not fit in memory waits before it lists again.
+	memoryRetry = 5 * time.Minute
+	// baselineTries is how often the list as of the source's creation may fail before a later one stands in.
+	// A kind that is stored elsewhere than the source has no such version, and says so with any error.
+	baselineTries = 5
+	// provenAfter is how long a watch must last to end a WatchFailed, as its error may come after it has opened.
+	provenAfter = 2 * time.Second
+)
 
 // sourceStream lists and watches one namespace for a WebhookSource, and publishes what its Tracker hands
 // out. It does one thing at a time: while an event finds no room, the watch waits.
 type sourceStream struct {
 	rule    *source.Rule
 	tracker *source.Tracker
-	share   source.Share
 	reader  *sourceReader
 	publish publishFunc
 	status  *sourceStatus
-	index   int // among the status's streams
+	share   *source.Share
+	// index is the stream's place in the status and in the share.
+	index       int
+	memoryLimit int64
 
 	// listed is whether the Tracker has had a list, and expired whether it needs another.
 	listed, expired bool
+	// baselineErrors counts the passing errors of the first list.
+	baselineErrors int
 	// watching and problem are the stream's own health. The Tracker knows that of the expressions.
 	watching bool
 	problem  *source.Problem
@@ -41,7 +52,6 @@ type sourceStream struct {
 }
 
 func (s *sourceStream) run(ctx context.Context) {
-	defer s.share.Resize(0)
 	defer s.saveLast(ctx)
 	for backoff, failures := newSourceBackoff(), 0; ; failures++ {
 		s.watching = false
@@ -62,7 +72,7 @@ func (s *sourceStream) run(ctx context.Context) {
 		}
 		if problem.Reason == v1alpha1.ReasonOutOfMemory {
 			s.tracker, s.listed, pause = s.rule.NewTracker(s.saved), false, memoryRetry
-			s.share.Resize(0)
+			s.share.Resize(s.index, 0)
 		}
 		if !sleep(ctx, pause) {
 			return
@@ -75,23 +85,50 @@ func (s *sourceStream) follow(ctx context.Context) error {
 	if err := s.reader.find(ctx); err != nil {
 		return err
 	}
-	for {
+	for interrupted := true; ; {
+		if interrupted {
+			if err := s.checkVersion(ctx); err != nil {
+				return err
+			}
+		}
 		if !s.listed || s.expired {
 			if err := s.catchUp(ctx); err != nil {
 				return err
 			}
 			s.listed, s.expired = true, false
+			// The serial must move on at once: the ids of the last one may have been used before a crash.
+			if err := s.save(ctx); err != nil {
+				return err
+			}
 		}
 		opened := time.Now()
 		if err := s.watch(ctx); err != nil {
-			// The last two are what a kind that was deleted, or an etcd that was restored, leads to.
-			s.expired = apierrors.IsResourceExpired(err) || apierrors.IsGone(err) || apierrors.IsNotFound(err) || apierrors.IsTimeout(err)
+			s.expired = apierrors.IsResourceExpired(err) || apierrors.IsGone(err) || apierrors.IsNotFound(err)
 			return err
 		}
 		// client-go reports a connection that breaks as a watch that has ended.
-		if !sleep(ctx, time.Second-time.Since(opened)) {
+		lasted := time.Since(opened)
+		interrupted = lasted < watchLifetime || lasted >= readTimeout
+		if err := s.saveVersion(ctx); err != nil || !sleep(ctx, time.Second-lasted) {
 			return ctx.Err()
 		}
+	}
+}
+
+// checkVersion notices a restore of etcd. A watch from a version that is yet to come would stay silent.
+func (s *sourceStream) checkVersion(ctx context.Context) error {
+	if s.tracker.NeedsBaseline() {
+		return nil
+	}
+	switch current, err := s.reader.version(ctx); {
+	case err != nil || current >= s.tracker.Version():
+		return err
+	case s.listed:
+		s.status.stop(errStartOver) // the source's status has gone back too
+		return errStartOver
+	default:
+		s.tracker.Rewind(current)
+		return nil
 	}
 }
 
@@ -100,7 +137,10 @@ func (s *sourceStream) catchUp(ctx context.Context) error {
 	switch {
 	case s.tracker.NeedsBaseline():
 		err := s.list(ctx, source.Baseline)
-		if errors.Is(err, errNoHistory) {
+		if _, answered := errors.AsType[*apierrors.StatusError](err); answered && !apierrors.IsForbidden(err) {
+			s.baselineErrors++
+		}
+		if noHistory(err) || err != nil && s.baselineErrors >= baselineTries {
 			return s.list(ctx, source.LateBaseline)
 		}
 		if err != nil || s.rule.Replays() {
@@ -134,7 +174,7 @@ func (s *sourceStream) list(ctx context.Context, mode source.ListMode) error {
 	if err := s.flush(ctx); err != nil {
 		return err
 	}
-	if mode != source.Refill || version < s.tracker.Version() {
+	if mode != source.Refill {
 		s.tracker.Advance(version)
 	}
 	return nil
@@ -149,17 +189,26 @@ func (s *sourceStream) watch(ctx context.Context) error {
 		return err
 	}
 	defer w.Stop()
-	s.watching, s.problem = true, nil
+	s.watching = true
+	proven := time.Now()
+	if s.problem != nil && !s.problem.Stalls() {
+		proven = proven.Add(provenAfter)
+	}
 
 	for {
+		var wake alarm
+		if time.Now().Before(proven) {
+			wake.set(proven)
+		} else {
+			s.problem = nil
+		}
 		if err := s.flush(ctx); err != nil {
 			return err
 		}
 		if err := s.saveIfDue(ctx); err != nil {
 			return err
 		}
-		var wake alarm
-		if wake.set(s.tracker.NextDue()); s.hasNews() {
+		if wake.set(s.tracker.NextDue()); s.unsaved() {
 			wake.set(s.nextSave)
 		}
 		select {
@@ -206,11 +255,11 @@ func (s *sourceStream) flush(ctx context.Context) error {
 		s.problem = before
 		s.tracker.Published(matched, time.Now())
 	}
-	if !s.share.Resize(s.tracker.Bytes()) {
+	if !s.share.Resize(s.index, s.tracker.Bytes()) {
 		return source.Problemf(v1alpha1.ReasonOutOfMemory,
 			"What is kept of %s takes more than its share of --max-source-bytes=%s; narrow spec.selector or spec.namespaces, "+
 				"do without oldObject and Deleted, or have a cluster admin raise the flag and the controller's memory",
-			s.reader.describe(), resource.NewQuantity(s.share.Of.Limit, resource.BinarySI))
+			s.reader.describe(), resource.NewQuantity(s.memoryLimit, resource.BinarySI))
 	}
 	return nil
 }

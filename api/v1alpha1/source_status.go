@@ -62,8 +62,8 @@ type SourceStats struct {
 	// +optional
 	Suppressed int64 `json:"suppressed,omitempty"`
 
-	// failed is how many were given up: they were held back, as by an expression that failed, until
-	// their object was deleted or no longer matched.
+	// failed is how many were given up: an expression of spec.event failed, and the object was
+	// deleted or no longer matched before that was mended, or the checkpoint had no room.
 	// +optional
 	Failed int64 `json:"failed,omitempty"`
 
@@ -96,9 +96,18 @@ type Checkpoint struct {
 	// +optional
 	Version int64 `json:"version,omitempty"`
 
-	// serial is part of the id of the next events under spec.when.
+	// serial counts the checkpoints. It is part of the id of the next events under spec.when.
 	// +optional
 	Serial int64 `json:"serial,omitempty"`
+
+	// inFlight is the key and the id of an event that some Webhooks may have got already.
+	// +kubebuilder:validation:MaxLength=64
+	// +optional
+	InFlight string `json:"inFlight,omitempty"`
+
+	// partial is true if seen had no room for all its objects.
+	// +optional
+	Partial bool `json:"partial,omitempty"`
 
 	// newestCreation is when the youngest object that was seen under spec.changes was created.
 	// +optional

@@ -15,23 +15,26 @@ import (
 const recentSeconds = 60
 
 func (t *Tracker) changesListed(k key, o *Object, mode ListMode, now time.Time) {
+	if earlier, replaced := t.shelf.predecessor(k, o); replaced {
+		t.vanished(earlier, now) // now, or its deletion would follow this one's creation
+	}
 	createdAt := o.GetCreationTimestamp().Unix()
 	t.list.newest = max(t.list.newest, createdAt)
+	_, known := t.seen[k]
+	known = known || createdAt < t.newest-recentSeconds || t.handled(o)
+	if mode != Refill || t.unmade(k.about(created)) {
+		t.noteCreation(k, createdAt)
+	}
 	if !t.selects(o) {
 		t.shelf.take(k)
 		t.giveUp(k.about(created), k.about(updated))
 		return
 	}
 	old := t.shelf.put(k, o)
-	_, known := t.seen[k]
-	if known = known || createdAt < t.newest-recentSeconds || t.handled(o); mode != Refill {
-		t.noteCreation(k, createdAt, t.list.newest)
-	}
 	switch compare := mode == Compare; {
-	case t.unmade(k.about(created)), compare && !known && t.rule.wants(v1alpha1.ChangeCreated):
-		t.add(k.about(created), o, nil, now)
-		t.noteCreation(k, createdAt, t.newest)
-	case t.unmade(k.about(updated)), compare && known && !t.handled(o) && t.rule.wants(v1alpha1.ChangeUpdated):
+	case t.unmade(k.about(created)), compare && !known:
+		t.created(k, o, now)
+	case t.unmade(k.about(updated)), compare && !t.handled(o) && t.rule.wants(v1alpha1.ChangeUpdated):
 		t.add(k.about(updated), o, old, now)
 	}
 }
@@ -46,27 +49,36 @@ func (t *Tracker) changesWatched(k key, what watch.EventType, o *Object, now tim
 	default:
 		old = t.shelf.take(k)
 	}
-	if !selected {
-		t.giveUp(k.about(created), k.about(updated))
-		return
-	}
-	if what == watch.Deleted {
-		t.deleted(k, o, old.thaw(), now)
-		return
-	}
-
 	_, known := t.seen[k]
 	createdAt := o.GetCreationTimestamp().Unix()
 	t.newest = max(t.newest, createdAt)
-	t.noteCreation(k, createdAt, t.newest)
-	switch isNew := what == watch.Added && !known; {
-	case isNew && t.rule.wants(v1alpha1.ChangeCreated), t.unmade(k.about(created)):
-		t.add(k.about(created), o, nil, now)
-	case !t.rule.wants(v1alpha1.ChangeUpdated):
-	case isNew:
-		t.dirty = true // or a list after a restart would take its next update for its creation
-	case what == watch.Modified:
+	t.noteCreation(k, createdAt)
+	switch {
+	case !selected:
+		t.giveUp(k.about(created), k.about(updated))
+	case what == watch.Deleted:
+		t.deleted(k, o, old.thaw(), now)
+	case what == watch.Added && !known, t.unmade(k.about(created)):
+		t.created(k, o, now)
+	case what == watch.Modified && t.rule.wants(v1alpha1.ChangeUpdated):
 		t.add(k.about(updated), o, old, now)
+	}
+}
+
+func (t *Tracker) created(k key, o *Object, now time.Time) {
+	if t.rule.wants(v1alpha1.ChangeCreated) {
+		t.add(k.about(created), o, nil, now)
+	}
+	if t.rule.wants(v1alpha1.ChangeUpdated) {
+		// Or a list that is repeated would take this state for an update, and one after a restart the next for a creation.
+		t.recentIn(k.about(updated)).version, t.dirty = delivery.Version(o), true
+	}
+}
+
+// vanished is for an object that a list no longer has.
+func (t *Tracker) vanished(k key, now time.Time) {
+	if last := t.shelf.take(k).thaw(); last != nil {
+		t.deleted(k, last, last, now)
 	}
 }
 
@@ -76,14 +88,15 @@ func (t *Tracker) deleted(k key, o, old *Object, now time.Time) {
 	if t.rule.wants(v1alpha1.ChangeDeleted) {
 		t.hurry(k.about(updated)) // nothing about an object comes after its end
 		t.add(k.about(deleted), o, freeze(old), now)
-		t.giveUp(k.about(deleted)) // there is nothing to make it of later
+		t.lostDeletion = t.unmade(k.about(deleted))
+		t.giveUp(k.about(deleted)) // a mended spec would find nothing to make it of
 	}
 }
 
 func (t *Tracker) selects(o *Object) bool { return t.rule.selector.Matches(labels.Set(o.GetLabels())) }
 
-func (t *Tracker) noteCreation(k key, createdAt, newest int64) {
-	if createdAt >= newest-recentSeconds {
+func (t *Tracker) noteCreation(k key, createdAt int64) {
+	if createdAt >= t.newest-recentSeconds {
 		t.seen[k] = createdAt
 	}
 }

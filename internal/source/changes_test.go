@@ -37,6 +37,11 @@ func TestGainingOrLosingALabelIsNoCreationOrDeletion(t *testing.T) {
 	r.list(Compare)
 	r.delete("a")
 	r.want("Updated a ->2")
+
+	r.set("b", "1")
+	r.unwatched(func() { r.set("b", "2", "team=shop") })
+	r.list(Compare)
+	r.want("Updated b ->2")
 }
 
 func TestChangesDuringARestartAreReplayedWhileTheAPIServerHasThem(t *testing.T) {
@@ -86,15 +91,26 @@ func TestARelistShowsWhatALostWatchDidNot(t *testing.T) {
 	r := newRig(t)
 	r.set("gone", "1")
 	r.set("changed", "1")
+	r.set("replaced", "1")
 	r.create(allChanges, eventChanged).start()
-	tracker := r.tracker
-	r.crash()
-	r.delete("gone")
-	r.set("changed", "2")
-	r.set("new", "1")
-	r.tracker = tracker
+	r.unwatched(func() {
+		r.delete("gone")
+		r.set("changed", "2")
+		r.set("new", "1")
+		r.delete("replaced")
+		r.set("replaced", "2")
+	})
+	// This list breaks off.
+	r.tracker.BeginList(Compare)
+	for _, name := range []string{"changed", "new"} {
+		r.tracker.Listed(r.objects[name].DeepCopy(), r.now)
+		r.flush()
+	}
+	r.wait(time.Hour)
+	r.save()
 	r.list(Compare)
-	r.want("Updated changed 1>2", "Created new ->1", "Deleted gone 1>1")
+	r.want("Updated changed 1>2", "Created new ->1", "Deleted replaced 1>1", "Created replaced ->2", "Deleted gone 1>1")
+	r.wantNoRepeats()
 }
 
 func TestChangesThatACrashLeftUnrecordedKeepTheirIDs(t *testing.T) {
@@ -109,14 +125,11 @@ func TestChangesThatACrashLeftUnrecordedKeepTheirIDs(t *testing.T) {
 func TestACheckpointIsDueOnceTheVersionHasPassedAPublishedChange(t *testing.T) {
 	r := newRig(t).create(allChanges, eventChanged).start()
 	r.set("a", "1")
-	tracker := r.tracker
-	r.stop()
-	r.set("a", "2")
-	r.tracker = tracker
-	tracker.Watched(r.changes[1].Type, r.objects["a"].DeepCopy(), r.now)
+	r.unwatched(func() { r.set("a", "2") })
+	r.hear()
 	r.flush()
 	r.save()
-	tracker.Advance(r.version)
+	r.tracker.Advance(r.version)
 	r.stop()
 	r.start().wantNoRepeats()
 }
@@ -152,4 +165,19 @@ func TestACreationThatCannotBeToldOfWaitsForTheMend(t *testing.T) {
 	r.set("a", "2")
 	r.edit(allChanges, eventChanged)
 	r.want("Created a ->2")
+}
+
+func TestADeletionThatCannotBeToldOfIsCountedAndStalls(t *testing.T) {
+	r := newRig(t).create("changes: [Deleted]", "event: {type: thing, data: object.metadata.labels.team}").start()
+	r.set("a", "1", "other=x")
+	r.delete("a")
+	if problem, _ := r.tracker.Health(); problem == nil || r.tracker.TakeStats().Failed != 1 {
+		t.Errorf("the problem is %v", problem)
+	}
+	r.set("b", "1", "team=shop")
+	r.delete("b")
+	if problem, _ := r.tracker.Health(); problem != nil {
+		t.Error(problem)
+	}
+	r.want("shop")
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"outhook.dev/outhook/api/v1alpha1"
@@ -42,9 +43,9 @@ func (r *Rule) NewTracker(from v1alpha1.Checkpoint) *Tracker {
 		rule: r, base: from, seen: map[key]int64{}, newest: max(from.NewestCreation.Time().Unix(), 0),
 		outbox: outbox{waiting: map[key]*waiting{}, recent: map[key]*recent{}},
 	}
-	t.base.Seen, t.base.Held = "", ""
+	t.base.Seen, t.base.Held, t.base.InFlight = "", "", ""
 	if r.keepsObjects() {
-		t.shelf = &shelf{objects: map[key]frozen{}}
+		t.shelf = &shelf{objects: map[key]shelved{}, byName: map[key]key{}}
 	}
 	for _, k := range decodeKeys(from.Seen) {
 		t.seen[k] = t.newest
@@ -52,18 +53,28 @@ func (r *Rule) NewTracker(from v1alpha1.Checkpoint) *Tracker {
 	for _, slot := range decodeKeys(from.Held) {
 		t.set(slot, &waiting{})
 	}
+	if encoded, id, ok := strings.Cut(from.InFlight, " "); ok {
+		for _, slot := range decodeKeys(encoded) {
+			t.set(slot, &waiting{id: id})
+		}
+	}
 	return t
 }
 
 // Checkpoint sums up what the Tracker knows. It must be stored before another event is published.
 func (t *Tracker) Checkpoint(now time.Time) v1alpha1.Checkpoint {
-	// Until then, what is still to come may be what a predecessor published under this serial.
-	if t.caughtUp && t.list == nil && len(t.due) == 0 {
-		t.base.Serial++
-		t.beginSerial(now)
+	// While it catches up, it may come upon events that a predecessor published under this serial.
+	if t.caughtUp {
+		t.nextSerial(now)
 	}
-	t.dirty, t.changed = false, false
+	t.dirty = false
 	checkpoint := t.base
+	for slot, w := range t.waiting {
+		// Of two, the one from the last checkpoint comes first: the serial has not moved since the other got its id.
+		if w.id != "" && slot&causeMask == becameTrue && (checkpoint.InFlight == "" || w.event == nil) {
+			checkpoint.InFlight = encodeKeys([]key{slot}) + " " + w.id
+		}
+	}
 	if t.rule.when == nil && t.newest > 0 {
 		t.forgetOldCreations()
 		checkpoint.NewestCreation = v1alpha1.NewTimestamp(time.Unix(t.newest, 0))
@@ -71,9 +82,10 @@ func (t *Tracker) Checkpoint(now time.Time) v1alpha1.Checkpoint {
 
 	// An event that is forgotten is lost, and an object that is forgotten at worst repeats one.
 	// A deletion is not held, as only a watch from Version can show it again.
-	held := slices.DeleteFunc(slices.Sorted(maps.Keys(t.waiting)), func(slot key) bool { return slot&sortBits == deleted })
+	held := slices.DeleteFunc(slices.Sorted(maps.Keys(t.waiting)), func(slot key) bool { return slot&causeMask == deleted })
 	held = held[:min(len(held), t.room())]
 	seen := slices.SortedFunc(maps.Keys(t.seen), func(a, b key) int { return cmp.Or(cmp.Compare(t.seen[b], t.seen[a]), cmp.Compare(a, b)) })
+	checkpoint.Partial = t.base.Partial || len(held)+len(seen) > t.room()
 	seen = seen[:min(len(seen), t.room()-len(held))]
 	slices.Sort(seen)
 	checkpoint.Held, checkpoint.Seen = encodeKeys(held), encodeKeys(seen)
@@ -90,6 +102,8 @@ func (t *Tracker) Health() (problem *Problem, note string) {
 			"No event can be made of %s. Mend spec.event, and what is held back is published; other objects go on meanwhile", t.failure), ""
 	}
 	switch {
+	case t.lostDeletion:
+		return Problemf(v1alpha1.ReasonExpressionError, "No event could be made of the deletion of %s. It is lost; mend spec.event before the next", t.failure), ""
 	case t.failure != "":
 		return nil, "no event could be made of " + t.failure
 	case len(t.seen)+len(t.waiting) > t.room():

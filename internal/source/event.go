@@ -27,9 +27,12 @@ type reference struct {
 
 func sourcePrefix(namespace string) string { return "/namespaces/" + namespace + "/webhooksources/" }
 
-// Published reports whether a delivery carries the event of a WebhookSource.
-func Published(d *v1alpha1.WebhookDelivery) bool {
-	return d.Spec.Event != nil && strings.HasPrefix(d.Spec.Event.Source, sourcePrefix(d.Namespace))
+// Of returns the name of the WebhookSource whose event a delivery carries, if any.
+func Of(d *v1alpha1.WebhookDelivery) (name string, ok bool) {
+	if d.Spec.Event == nil {
+		return "", false
+	}
+	return strings.CutPrefix(d.Spec.Event.Source, sourcePrefix(d.Namespace))
 }
 
 // newEvent returns the event about a change, without its id and time. old may be nil.

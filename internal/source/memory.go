@@ -1,26 +1,55 @@
 package source
 
-import "sync/atomic"
+import (
+	"slices"
+	"sync"
+)
 
-// leastBytes is what a Tracker may always hold, so that large ones cannot stop a small one.
-const leastBytes = 1 << 20
-
-// Memory is what all Trackers of a process may hold together. Each may have as much as is left free:
-// half of it when it is alone, and a third when two want more.
+// Memory is what the Trackers of all WebhookSources may hold together. One source may have half of it. When
+// several want more than there is, the largest must let go, so that none is stopped by a larger one.
 type Memory struct {
 	Limit int64
-	used  atomic.Int64
+
+	mu     sync.Mutex
+	used   int64
+	shares []*Share
 }
 
-// Share is one Tracker's part of a Memory.
+// Share is one WebhookSource's part of a Memory.
 type Share struct {
-	Of   *Memory
-	held int64
+	of       *Memory
+	trackers []int64
+	held     int64
 }
 
-// Resize notes how much the Tracker holds, and reports whether it may.
-func (s *Share) Resize(bytes int64) bool {
-	used, grown := s.Of.used.Add(bytes-s.held), bytes > s.held
-	s.held = bytes
-	return !grown || bytes <= max(leastBytes, s.Of.Limit-used)
+// Share returns the part of a source with so many Trackers. It must be closed.
+func (m *Memory) Share(trackers int) *Share {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	s := &Share{of: m, trackers: make([]int64, trackers)}
+	m.shares = append(m.shares, s)
+	return s
+}
+
+// Close gives the Share back.
+func (s *Share) Close() {
+	m := s.of
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.used -= s.held
+	m.shares = slices.DeleteFunc(m.shares, func(other *Share) bool { return other == s })
+}
+
+// Resize notes how much one of the source's Trackers holds, and reports whether it may.
+func (s *Share) Resize(tracker int, bytes int64) bool {
+	m := s.of
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	growth := bytes - s.trackers[tracker]
+	s.trackers[tracker], s.held, m.used = bytes, s.held+growth, m.used+growth
+	if growth > 0 && m.used > m.Limit+m.Limit/4 {
+		return false // the largest hears of it only when it next asks, and others cannot go on growing until then
+	}
+	tooLarge := s.held > m.Limit/2 || m.used > m.Limit && !slices.ContainsFunc(m.shares, func(other *Share) bool { return other.held > s.held })
+	return !tooLarge || bytes < slices.Max(s.trackers)
 }

@@ -20,7 +20,7 @@ const (
 	flapInterval = 30 * time.Second
 )
 
-// The sorts of event. An object's key with one of them is a slot, which holds at most one waiting event.
+// The causes of an event. An object's key with one of them is a slot, which holds at most one waiting event.
 const (
 	becameTrue key = iota
 	created
@@ -30,7 +30,7 @@ const (
 
 var changeOf = [...]v1alpha1.Change{created: v1alpha1.ChangeCreated, updated: v1alpha1.ChangeUpdated, deleted: v1alpha1.ChangeDeleted}
 
-func (k key) about(sort key) key { return k | sort }
+func (k key) about(cause key) key { return k | cause }
 
 // outbox holds the events that are yet to be published.
 type outbox struct {
@@ -45,13 +45,16 @@ type outbox struct {
 	// publishedVersion is the latest of the objects that events were published about.
 	publishedVersion int64
 	stats            v1alpha1.SourceStats
-	changed          bool
+	// dirty is whether the Tracker has more to record than its version.
+	dirty bool
 }
 
 type waiting struct {
 	// event is nil while it is unmade: only its slot came from a checkpoint, or an expression failed.
 	event  *event.Event
 	failed bool
+	// id is set once the event has been handed out.
+	id string
 	// old is the state before the first of the changes that the event stands for.
 	old     frozen
 	version int64
@@ -73,6 +76,13 @@ type recent struct {
 }
 
 func (b *outbox) bytes() int { return b.waitingBytes + len(b.recent)*3*entryBytes }
+
+func (b *outbox) recentIn(slot key) *recent {
+	if b.recent[slot] == nil {
+		b.recent[slot] = &recent{limiter: rate.NewLimiter(rate.Every(flapInterval), flapBurst)}
+	}
+	return b.recent[slot]
+}
 
 func (b *outbox) set(slot key, w *waiting) {
 	b.remove(slot)
@@ -101,13 +111,13 @@ func (b *outbox) giveUp(slots ...key) {
 		}
 		b.remove(slot)
 		b.stats.Failed++
-		b.changed = true
+		b.dirty = true
 	}
 }
 
 func (b *outbox) giveUpAllBut(present sets.Set[key]) {
 	for slot := range b.waiting {
-		if !present.Has(slot &^ sortBits) {
+		if !present.Has(slot &^ causeMask) {
 			b.giveUp(slot)
 		}
 	}
@@ -122,13 +132,16 @@ func (b *outbox) hurry(slot key) {
 
 // add makes the event of a slot. If one waits there already, the new one stands for both.
 func (t *Tracker) add(slot key, o *Object, old frozen, now time.Time) {
-	sort, earlier := slot&sortBits, t.waiting[slot]
+	cause, earlier := slot&causeMask, t.waiting[slot]
 	w := &waiting{version: delivery.Version(o)}
-	if last := t.recent[slot]; sort == updated && last != nil && w.version <= last.version {
+	if last := t.recent[slot]; cause == updated && last != nil && w.version <= last.version {
 		return // a list and a watch have both shown it
 	}
+	if earlier != nil {
+		w.id = earlier.id
+	}
 	queued := earlier != nil && earlier.event != nil
-	if queued && sort == updated {
+	if queued && cause == updated {
 		if w.version <= earlier.version {
 			return
 		}
@@ -136,23 +149,23 @@ func (t *Tracker) add(slot key, o *Object, old frozen, now time.Time) {
 	}
 
 	before := old.thaw()
-	if before != nil && sort != deleted && delivery.Version(before) >= w.version {
+	if before != nil && cause != deleted && delivery.Version(before) >= w.version {
 		before = nil // an earlier list has shown this very state, and the one before it was never seen
 	}
 	var err error
-	if w.event, err = t.rule.newEvent(o, before, changeOf[sort]); err != nil {
+	if w.event, err = t.rule.newEvent(o, before, changeOf[cause]); err != nil {
 		if earlier == nil || !earlier.failed { // the same failure at each change is no news
-			t.failure, t.changed = fmt.Sprintf("%s %s: %.400v", o.GetKind(), t.rule.nameOf(o), err), true
+			t.failure, t.dirty = fmt.Sprintf("%s %s: %.400v", o.GetKind(), t.rule.nameOf(o), err), true
 		}
-		if queued {
+		if queued || earlier == nil && len(t.waiting) >= t.room() {
 			t.stats.Failed++
 		} else {
-			t.set(slot, &waiting{failed: true})
+			t.set(slot, &waiting{failed: true, id: w.id})
 		}
 		return
 	}
 	w.event.Default("", now.Truncate(time.Microsecond))
-	if sort == updated {
+	if cause == updated {
 		w.old = old
 	}
 	if queued {
@@ -165,13 +178,10 @@ func (t *Tracker) add(slot key, o *Object, old frozen, now time.Time) {
 }
 
 func (b *outbox) schedule(slot key, w *waiting, now time.Time) {
-	b.changed = true
+	b.dirty = true
 	var delay time.Duration
-	if sort := slot & sortBits; sort == becameTrue || sort == updated { // the others happen once
-		if b.recent[slot] == nil {
-			b.recent[slot] = &recent{limiter: rate.NewLimiter(rate.Every(flapInterval), flapBurst)}
-		}
-		delay = b.recent[slot].limiter.ReserveN(now, 1).DelayFrom(now)
+	if cause := slot & causeMask; cause == becameTrue || cause == updated { // the others happen once
+		delay = b.recentIn(slot).limiter.ReserveN(now, 1).DelayFrom(now)
 	}
 	if w.at = now.Add(delay); delay == 0 {
 		b.due = append(b.due, slot)
@@ -199,18 +209,25 @@ func (t *Tracker) Next(now time.Time) *event.Event {
 	}
 	slot := t.due[0]
 	w := t.waiting[slot]
-	// An event that is published again after a crash must get the same id, though its object may have
-	// changed meanwhile. So only an update's id has the object's version. Under spec.when it has the serial of
-	// the last checkpoint instead, which any successor starts from until the event is recorded.
+	if w.id == "" {
+		w.id = t.idFor(slot, w.version)
+	}
+	w.event.ID = w.id
+	return w.event
+}
+
+// idFor gives an event that is published again after a crash the same id, though its object may have changed
+// meanwhile. So only an update's id has the object's version. Under spec.when it has the serial of the last
+// checkpoint instead, which any successor starts from until the event is recorded.
+func (t *Tracker) idFor(slot key, version int64) string {
 	var occurrence []int64
-	switch slot & sortBits {
+	switch slot & causeMask {
 	case becameTrue:
 		occurrence = []int64{t.base.Generation, t.base.Serial, t.recent[slot].count}
 	case updated:
-		occurrence = []int64{w.version}
+		occurrence = []int64{version}
 	}
-	w.event.ID = "evt_" + event.Digest(string(t.rule.source.UID), strconv.FormatUint(uint64(slot), 16), fmt.Sprint(occurrence))
-	return w.event
+	return "evt_" + event.Digest(string(t.rule.source.UID), strconv.FormatUint(uint64(slot), 16), fmt.Sprint(occurrence))
 }
 
 // Published notes that the event from Next is stored for each Webhook that wants it, if there is any.
@@ -222,18 +239,19 @@ func (b *outbox) Published(matched bool, now time.Time) {
 		last.count, last.version = last.count+1, version
 	}
 	b.remove(slot)
-	b.due, b.changed = b.due[1:], true
+	b.due, b.dirty = b.due[1:], true
 	b.stats.Published, b.stats.LastEventTime = b.stats.Published+1, v1alpha1.NewTimestamp(now)
 	if !matched {
 		b.stats.Unmatched++
 	}
 }
 
-// beginSerial restarts the counts, and forgets the slots that have been quiet for long enough.
-func (b *outbox) beginSerial(now time.Time) {
-	for slot, last := range b.recent {
-		if last.count = 0; b.waiting[slot] == nil && last.limiter.TokensAt(now) >= flapBurst {
-			delete(b.recent, slot)
+// nextSerial restarts the counts, and forgets the slots that have been quiet for long enough.
+func (t *Tracker) nextSerial(now time.Time) {
+	t.base.Serial++
+	for slot, last := range t.recent {
+		if last.count = 0; t.waiting[slot] == nil && last.version <= t.base.Version && last.limiter.TokensAt(now) >= flapBurst {
+			delete(t.recent, slot)
 		}
 	}
 }

@@ -77,6 +77,9 @@ func (r *rig) start() *rig {
 		r.t.Fatal(problem)
 	}
 	r.tracker = r.rule.NewTracker(r.rule.Checkpoints(r.now)[0])
+	if r.version < r.tracker.Version() {
+		r.tracker.Rewind(r.version)
+	}
 	switch {
 	case r.tracker.NeedsBaseline():
 		r.list(LateBaseline)
@@ -88,8 +91,8 @@ func (r *rig) start() *rig {
 	default:
 		r.list(Compare)
 	}
-	r.watch()
 	r.save()
+	r.watch()
 	return r
 }
 
@@ -130,6 +133,20 @@ func (r *rig) save() {
 	if r.tracker.Dirty() {
 		r.source.Status.Checkpoints = []v1alpha1.Checkpoint{r.tracker.Checkpoint(r.now)}
 	}
+}
+
+// unwatched does something that the controller does not see.
+func (r *rig) unwatched(do func()) {
+	tracker := r.tracker
+	r.tracker = nil
+	do()
+	r.tracker = tracker
+}
+
+// hear gives the Tracker the last change, and publishes nothing.
+func (r *rig) hear() {
+	last := r.changes[len(r.changes)-1]
+	r.tracker.Watched(last.Type, last.Object.(*Object).DeepCopy(), r.now)
 }
 
 func (r *rig) crash() { r.tracker = nil }

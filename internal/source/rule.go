@@ -115,6 +115,9 @@ func (r *Rule) Selector() string {
 // than by comparing a list with it.
 func (r *Rule) Replays() bool { return r.when == nil }
 
+// NeedsRecentVersion reports whether the source would miss something if a successor could not watch from its checkpoint.
+func (r *Rule) NeedsRecentVersion() bool { return r.wants(v1alpha1.ChangeDeleted) }
+
 func (r *Rule) wants(change v1alpha1.Change) bool {
 	return slices.Contains(r.source.Spec.Changes, change)
 }
@@ -128,5 +131,11 @@ func (r *Rule) keepsObjects() bool {
 func (r *Rule) digest() string {
 	spec := &r.source.Spec
 	changes, _ := json.Marshal(slices.Sorted(slices.Values(spec.Changes))) // strings always encode
-	return event.Digest(spec.Resource.APIVersion, spec.Resource.Kind, r.selector.String(), strings.TrimSpace(spec.When), string(changes))
+	requirements, _ := r.selector.Requirements()
+	selector := make([]string, len(requirements))
+	for i := range requirements {
+		selector[i] = requirements[i].String()
+	}
+	slices.Sort(selector) // those on one label come in any order
+	return event.Digest(spec.Resource.APIVersion, spec.Resource.Kind, strings.Join(selector, ","), strings.TrimSpace(spec.When), string(changes))
 }

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -99,22 +100,42 @@ func TestObjectsAreKeptOnlyWhereTheyAreNeeded(t *testing.T) {
 	}
 }
 
-func TestEachTrackerMayHoldAsMuchAsIsLeftFree(t *testing.T) {
-	const mebibyte = 1 << 20
-	memory := &Memory{Limit: 90 * mebibyte}
-	a, b, small := Share{Of: memory}, Share{Of: memory}, Share{Of: memory}
+func TestTheLargestSourceLetsGoWhenMemoryRunsOut(t *testing.T) {
+	memory := &Memory{Limit: 100}
+	a, b, c := memory.Share(2), memory.Share(1), memory.Share(1)
 	for i, step := range []struct {
-		share *Share
-		bytes int64
-		fits  bool
+		share   *Share
+		tracker int
+		bytes   int64
+		fits    bool
 	}{
-		{&a, 45 * mebibyte, true}, {&a, 46 * mebibyte, false}, {&a, 30 * mebibyte, true},
-		{&b, 30 * mebibyte, true}, {&b, 60 * mebibyte, false},
-		{&a, 30 * mebibyte, true}, // it has not grown
-		{&small, mebibyte, true},
+		{a, 0, 45, true}, {a, 1, 6, true}, {a, 0, 45, false}, // over half, and its largest Tracker lets go
+		{a, 0, 40, true}, {b, 0, 40, true}, {c, 0, 30, true}, {b, 0, 41, true}, {a, 0, 40, false},
+		{c, 0, 39, false}, // far over, as a has not let go yet
+		{a, 0, 0, true}, {c, 0, 39, true},
 	} {
-		if fits := step.share.Resize(step.bytes); fits != step.fits {
+		if fits := step.share.Resize(step.tracker, step.bytes); fits != step.fits {
 			t.Errorf("step %d: fits is %t", i, fits)
 		}
+	}
+	if b.Close(); memory.used != 45 {
+		t.Errorf("%d bytes are in use, want 45", memory.used)
+	}
+}
+
+func TestTheDigestOfASelectorIsTheSameEachTime(t *testing.T) {
+	var labels []string
+	for i := range 14 {
+		labels = append(labels, fmt.Sprintf("k%d: v", i))
+	}
+	s := parse(t, whenBad, "selector: {matchLabels: {"+strings.Join(labels, ",")+
+		"}, matchExpressions: [{key: k5x, operator: Exists}, {key: k5x, operator: NotIn, values: [a]}]}")
+	digests := map[string]bool{}
+	for range 50 {
+		rule, _ := Compile(s)
+		digests[rule.digest()] = true
+	}
+	if len(digests) != 1 {
+		t.Errorf("it has %d digests", len(digests))
 	}
 }

@@ -34,8 +34,8 @@ type Tracker struct {
 	listVersion int64
 	// caughtUp is set once all that happened since the checkpoint is known.
 	caughtUp bool
-	// dirty is whether there is more to record than the version.
-	dirty bool
+	// lostDeletion is whether no event could be made of the last deletion.
+	lostDeletion bool
 	// whenFailure is the first failure of spec.when.
 	whenFailure string
 }
@@ -88,7 +88,8 @@ func (t *Tracker) Listed(o *Object, now time.Time) {
 // EndList forgets the objects that the list did not have.
 func (t *Tracker) EndList(version int64, now time.Time) {
 	l := t.list
-	t.list, t.listVersion, t.base.Since, t.dirty = nil, version, "", true
+	t.dirty = t.dirty || !t.caughtUp
+	t.list, t.listVersion, t.base.Since, t.base.Partial = nil, version, "", false
 	t.caughtUp = l.mode != Baseline || t.rule.Replays()
 	t.giveUpAllBut(l.present)
 	if l.mode == Refill {
@@ -98,6 +99,7 @@ func (t *Tracker) EndList(version int64, now time.Time) {
 	for k := range t.seen {
 		if !l.present.Has(k) {
 			delete(t.seen, k)
+			t.dirty = true
 		}
 	}
 	if t.shelf == nil {
@@ -105,9 +107,7 @@ func (t *Tracker) EndList(version int64, now time.Time) {
 	}
 	for k := range t.shelf.objects {
 		if !l.present.Has(k) {
-			if last := t.shelf.take(k).thaw(); last != nil {
-				t.deleted(k, last, last, now)
-			}
+			t.vanished(k, now)
 		}
 	}
 }
@@ -129,6 +129,11 @@ func (t *Tracker) Advance(version int64) {
 	t.base.Version, t.publishedVersion = version, 0
 }
 
+// Rewind is for an API server whose version is below the Tracker's, as after a restore of etcd.
+func (t *Tracker) Rewind(version int64) {
+	t.base.Version, t.base.Partial, t.dirty = version, false, true
+}
+
 // Version is where a watch goes on from.
 func (t *Tracker) Version() int64 { return t.base.Version }
 
@@ -136,7 +141,7 @@ func (t *Tracker) Version() int64 { return t.base.Version }
 func (t *Tracker) NeedsBaseline() bool { return t.base.Since != "" }
 
 // Dirty reports whether a checkpoint is due.
-func (t *Tracker) Dirty() bool { return t.dirty || t.changed }
+func (t *Tracker) Dirty() bool { return t.dirty }
 
 // Bytes estimates the memory that the Tracker holds.
 func (t *Tracker) Bytes() int64 {

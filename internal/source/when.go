@@ -20,12 +20,12 @@ func (t *Tracker) whenListed(k key, o *Object, mode ListMode, now time.Time) {
 		return
 	}
 	// An object that the checkpoint had no room for is still known by its version, until it changes.
-	t.whenChanged(k, o, !t.handled(o), now)
+	t.whenChanged(k, o, t.base.Partial && t.handled(o), now)
 }
 
 func (t *Tracker) whenWatched(k key, what watch.EventType, o *Object, now time.Time) {
 	if what != watch.Deleted {
-		t.whenChanged(k, o, true, now)
+		t.whenChanged(k, o, false, now)
 		return
 	}
 	t.shelf.take(k)
@@ -33,20 +33,20 @@ func (t *Tracker) whenWatched(k key, what watch.EventType, o *Object, now time.T
 	t.giveUp(k.about(becameTrue))
 }
 
-func (t *Tracker) whenChanged(k key, o *Object, changed bool, now time.Time) {
+func (t *Tracker) whenChanged(k key, o *Object, handled bool, now time.Time) {
 	old := t.shelf.put(k, o)
 	_, was := t.seen[k]
 	// What is recorded is the answer without an old object, as that is what a restart will ask.
 	is := t.holds(o, nil)
 	t.mark(k, o, is)
-	became := is && !was
-	if t.rule.when.UsesOldObject() && changed && old != nil {
+	became, compares := is && !was && !handled, t.rule.when.UsesOldObject()
+	if compares && old != nil {
 		// A comparison with oldObject is false between changes, so each change can make it true anew.
 		before := old.thaw()
 		became = t.holds(o, before) && !t.holds(before, before)
 	}
 	switch slot := k.about(becameTrue); {
-	case became && changed, is && t.unmade(slot):
+	case became, t.unmade(slot) && (is || compares):
 		t.add(slot, o, old, now)
 	case !is:
 		t.giveUp(slot)

@@ -81,19 +81,40 @@ func TestAnEventThatACrashLeftUnrecordedKeepsItsID(t *testing.T) {
 	r.want("b ->bad", "b good>bad again")
 }
 
-func TestAnEventThatWaitsForRoomSurvivesACheckpointWithItsID(t *testing.T) {
-	r := newRig(t).create(whenBad, eventTold).start()
-	tracker := r.tracker
-	r.crash()
-	r.set("a", "bad")
-	tracker.Watched(r.changes[0].Type, r.objects["a"].DeepCopy(), r.now)
-	id := tracker.Next(r.now).ID
-	r.source.Status.Checkpoints[0] = tracker.Checkpoint(r.now)
-
-	r.start().want("a ->bad")
-	if r.published[0].ID != id {
-		t.Errorf("the id is %s, and was %s", r.published[0].ID, id)
+func TestAnEventThatWaitsForRoomSurvivesAStopWithItsOwnID(t *testing.T) {
+	for _, handedOut := range []bool{true, false} {
+		r := newRig(t).create(whenBad, eventTold).start()
+		r.set("a", "bad")
+		r.set("a", "good")
+		r.unwatched(func() { r.set("a", "bad again") })
+		r.hear()
+		var id string
+		if handedOut {
+			id = r.tracker.Next(r.now).ID
+		}
+		r.stop()
+		r.start().want("a ->bad", "a ->bad again")
+		if handedOut && r.published[1].ID != id {
+			t.Errorf("the id is %s, and was %s", r.published[1].ID, id)
+		}
 	}
+}
+
+func TestACheckpointFromAVersionThatWasUndoneHidesNothing(t *testing.T) {
+	r := newRig(t).create(whenBad, eventTold).start()
+	r.stop()
+	r.source.Status.Checkpoints[0].Version = 1000
+	r.set("a", "bad")
+	r.start().want("a ->bad")
+}
+
+func TestAnEventOfAComparisonIsHeldBackLikeAnyOther(t *testing.T) {
+	const whenChanged = "when: oldObject != null && oldObject.state != object.state"
+	r := newRig(t).create(whenChanged, "event: {type: thing, data: object.missing}").start()
+	r.set("a", "1")
+	r.set("a", "2")
+	r.edit(whenChanged, eventTold)
+	r.want("a ->2")
 }
 
 func TestAConditionOnOldObjectBecomesTrueWithEachSuchChange(t *testing.T) {
@@ -190,17 +211,34 @@ func TestAnotherConditionStartsAfresh(t *testing.T) {
 	r.want("a ->bad", "a bad>worse")
 }
 
-func TestTheCheckpointIsCappedAndStillRepeatsNoUnchangedObject(t *testing.T) {
-	r := newRig(t)
+// room is what a checkpoint holds under manyNamespaces.
+const room = v1alpha1.MaxRemembered / 32
+
+func manyNamespaces() string {
 	var namespaces []string
 	for i := range 32 {
 		namespaces = append(namespaces, fmt.Sprint("n", i))
 	}
-	const room = v1alpha1.MaxRemembered / 32
+	return "namespaces: [" + strings.Join(namespaces, ",") + "]"
+}
+
+func TestEventsThatTheCheckpointCannotHoldAreCounted(t *testing.T) {
+	r := newRig(t).create(whenBad, "event: {type: thing, data: object.missing}", manyNamespaces()).start()
 	for i := range room + 10 {
 		r.set(fmt.Sprint(i), "bad")
 	}
-	r.create(whenBad, eventTold, "namespaces: ["+strings.Join(namespaces, ",")+"]").start()
+	failed := r.tracker.TakeStats().Failed
+	if r.edit(whenBad, eventTold, manyNamespaces()); len(r.unread) != room || failed != 10 {
+		t.Errorf("%d were published and %d failed, want %d and 10", len(r.unread), failed, room)
+	}
+}
+
+func TestTheCheckpointIsCappedAndStillRepeatsNoUnchangedObject(t *testing.T) {
+	r := newRig(t)
+	for i := range room + 10 {
+		r.set(fmt.Sprint(i), "bad")
+	}
+	r.create(whenBad, eventTold, manyNamespaces()).start()
 	if _, note := r.tracker.Health(); !strings.Contains(note, "than the 625 that fit") {
 		t.Errorf("the note is %q", note)
 	}

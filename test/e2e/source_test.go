@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -214,8 +215,8 @@ func TestSourceThatKeepsTooMuchIsStalledAlone(t *testing.T) {
 	env := harness.NewIsolated(t)
 	env.StartController(harness.Flags("--max-source-bytes=2Mi"))
 	env.GrantSources(env, "configmaps")
-	for i := range 3 {
-		setState(env, fmt.Sprint("large-", i), strings.Repeat("a", 500_000))
+	for i := range 6 { // more than one page may hold
+		setState(env, fmt.Sprint("large-", i), strings.Repeat("a", 900_000))
 	}
 	env.Source("keeps", watchConfigMaps, whenStateIsBad, tellOfStates)
 	env.Source("forgets", watchConfigMaps, whenStateIsBad, "event: {type: state}")
@@ -249,4 +250,25 @@ func TestInvalidWebhookSourcesAreRefusedWithFieldAndFix(t *testing.T) {
 		err := env.TryCreate(harness.Manifest("WebhookSource", "invalid", c.spec...), client.DryRunAll)
 		harness.Contains(t, fmt.Sprintf("the refusal of %q", c.spec), fmt.Sprint(err), c.field, c.fix)
 	}
+}
+
+// Nothing of Outhook's own changes after the snapshot, so only the source can tell that it was restored.
+func TestSourceGoesOnAfterARestoreOfEtcd(t *testing.T) {
+	t.Parallel()
+	env := harness.NewRestartable(t)
+	env.StartOperator(harness.Restarting())
+	env.GrantSources(env, "configmaps")
+	rcv := listenToSources(env)
+	env.Source("states", watchConfigMaps, whenStateIsBad, tellOfStates)
+	env.WaitSource("states", v1alpha1.ReasonWatching)
+	snapshot := filepath.Join(t.TempDir(), "etcd")
+	env.Must(env.Cluster().SnapshotEtcd(snapshot))
+	for i := range 300 {
+		setState(env, "busy", fmt.Sprint("good ", i))
+	}
+
+	env.Must(env.Cluster().RestoreEtcd(t.Context(), snapshot, false))
+	env.WaitAllowed("system:serviceaccount:"+env.Namespace+":"+v1alpha1.SourceAccount, "watch", "configmaps")
+	setState(env, "a", "bad")
+	wantBodies(env, rcv, "a ->bad")
 }

@@ -37,7 +37,8 @@ spec:
   when: |
     (object.?status.initContainerStatuses.orValue([]) + object.?status.containerStatuses.orValue([])).exists(c,
       c.?state.waiting.reason.orValue("") == "CrashLoopBackOff" ||
-      c.restartCount >= 2 && c.?lastState.terminated.hasValue() && cel.bind(run, c.lastState.terminated,
+      c.restartCount >= 2 && !(c.ready && c.?state.terminated.hasValue()) && // not an init container that got through
+      c.?lastState.terminated.hasValue() && cel.bind(run, c.lastState.terminated,
         run.?reason.orValue("") == "StartError" || timestamp(run.finishedAt) - timestamp(run.startedAt) < duration("10m")))
   event:
     type: pod.crashlooping

@@ -258,6 +258,11 @@ spec:
                         to be published.
                       maxLength: 213336
                       type: string
+                    inFlight:
+                      description: inFlight is the key and the id of an event that
+                        some Webhooks may have got already.
+                      maxLength: 64
+                      type: string
                     namespace:
                       description: namespace is an entry of spec.namespaces, or the
                         source's own.
@@ -268,6 +273,10 @@ spec:
                         was seen under spec.changes was created.
                       maxLength: 35
                       type: string
+                    partial:
+                      description: partial is true if seen had no room for all its
+                        objects.
+                      type: boolean
                     seen:
                       description: |-
                         seen has 8 bytes, in base64, for each object of which spec.when is true or, under spec.changes,
@@ -275,8 +284,8 @@ spec:
                       maxLength: 213336
                       type: string
                     serial:
-                      description: serial is part of the id of the next events under
-                        spec.when.
+                      description: serial counts the checkpoints. It is part of the
+                        id of the next events under spec.when.
                       format: int64
                       type: integer
                     since:
@@ -370,8 +379,8 @@ spec:
                 properties:
                   failed:
                     description: |-
-                      failed is how many were given up: they were held back, as by an expression that failed, until
-                      their object was deleted or no longer matched.
+                      failed is how many were given up: an expression of spec.event failed, and the object was
+                      deleted or no longer matched before that was mended, or the checkpoint had no room.
                     format: int64
                     type: integer
                   lastEventTime:
