@@ -115,6 +115,7 @@ func TestPortalMayWriteOnlyLabelledWebhooksOfOneTenant(t *testing.T) {
 	for patch, refusal := range map[string]string{
 		"spec: {description: a, suspend: true, events: [a], signing: {keyType: Ed25519}}":          allowed,
 		"spec: {headers: [{name: X-A, valueFrom: {secretKeyRef: {name: headers}}}]}":               allowed,
+		"spec: {query: [{name: a, valueFrom: {secretKeyRef: {name: shared}}}]}":                    allowed,
 		`metadata: {labels: {team: a}, annotations: {outhook.dev/resume: "2026-01-02T03:04:05Z"}}`: allowed,
 		unlabelled: "the label",
 		`metadata: {labels: {outhook.dev/portal: "false"}}`:           "the label",

@@ -1,6 +1,8 @@
 package portal
 
 import (
+	"fmt"
+	"net/http"
 	"strings"
 	"testing"
 
@@ -38,4 +40,35 @@ func TestATenantsURLIsShownAsTypedAndItsPasswordNever(t *testing.T) {
 	s.Webhook("stored", withLogin("user:P@hunter2#1"), "tenant: acme")
 	s.PatchWebhook("stored", "metadata: {labels: {"+v1alpha1.LabelPortal+`: "true"}}`)
 	harness.Equal(t, "a stored one", acme.waitState("stored", service.StateStalled).URL, "[redacted]")
+}
+
+func TestASecretInAQueryIsKeptFromTenantsAsOneInAHeaderIs(t *testing.T) {
+	const query = "query: [{name: token, valueFrom: {secretKeyRef: {name: token}}}]"
+	s := newSite(t)
+	s.Secret("token", map[string]string{"key": "hunter2/+ö"})
+	echo := s.Receiver(func(w http.ResponseWriter, r *http.Request) { _, _ = fmt.Fprint(w, r.RequestURI, r.URL.Query()) })
+	acme := s.customer("acme", "")
+	own := acme.add(unusedURL, `"events": ["none"]`)
+	acme.refused(422, service.CodeInvalidField, "PATCH webhooks/"+own.ID, `{"query": [{"name": "a", "valueFrom": {"secretKeyRef": {"name": "token"}}}]}`)
+
+	s.labelled("shown", echo.URL, "tenant: acme", query)
+	harness.Equal(t, "whether it is read-only", acme.waitState("shown", service.StateActive).ReadOnly, true)
+	acme.refused(409, service.CodeReadOnly, "PATCH webhooks/shown", endpointAt(unusedURL))
+	s.publish("acme", "order.paid", "e")
+	harness.Equal(t, "the parameter", echo.Wait(1)[0].URL.Query().Get("token"), "hunter2/+ö")
+	sent := acme.waitDeliveries("phase=Succeeded", "e")[0]
+	for _, call := range []string{"GET webhooks/shown", "GET deliveries/" + sent.ID, "POST webhooks/shown/test"} {
+		harness.Omits(t, "the answer to "+call, acme.do(200, call, "").body, "hunter2")
+	}
+
+	s.Must(s.TryPatch(s.OpenPortal(), "spec: {template: {"+query+"}}"))
+	s.Eventually(func() error {
+		a, err := acme.try("PATCH webhooks/"+own.ID, `{"description": ""}`)
+		return harness.Expect(err == nil && a.status == 503, "answered %d, %v", a.status, err)
+	})
+	harness.Equal(t, "parameters from a template that is not shared", len(s.GetWebhook(own.ID).Spec.Query), 0)
+	s.configure("shareCredentials: true")
+	s.Eventually(func() error {
+		return harness.Expect(len(s.GetWebhook(own.ID).Spec.Query) == 1, "the template has not been applied")
+	})
 }
