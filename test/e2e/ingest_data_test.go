@@ -33,7 +33,7 @@ func postTo(t *testing.T, url, token, body string, headers ...string) *http.Resp
 // postData posts a body to what follows "events/" in a URL.
 func postData(t *testing.T, publisher *harness.Publisher, typeAndQuery, body string, headers ...string) harness.Answer {
 	t.Helper()
-	answer, err := harness.ReadAnswer(postTo(t, publisher.URL()+"/"+typeAndQuery, publisher.Token, body, headers...))
+	answer, err := harness.ReadAnswer(postTo(t, publisher.URL()+"/"+typeAndQuery, publisher.Token, body, headers...)) //nolint:bodyclose // ReadAnswer closes it.
 	if err != nil {
 		t.Fatal(err)
 	}
