@@ -22,7 +22,7 @@ const (
 	renewMargin, lastUseMargin = 10 * time.Second, 500 * time.Millisecond
 	// Whatever happens, tokens are fetched at most once a second after the first fetchBurst.
 	fetchBurst = 3
-	// maxFetchPause is shorter than the pause between an open circuit's probes, so that each one fetches.
+	// maxFetchPause is shorter than the longest pause between an open circuit's probes, so that each of those fetches.
 	maxFetchPause = 30 * time.Second
 )
 

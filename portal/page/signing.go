@@ -35,6 +35,9 @@ type signingGuide struct {
 	snippets []snippet
 }
 
+// visibleBreaks keeps a signed line break from showing as a space.
+var visibleBreaks = strings.NewReplacer("\n", `\n`, "\r", `\r`, "\t", `\t`)
+
 type snippet struct{ language, code string }
 
 func newSigningGuide(s v1alpha1.Signing) (signingGuide, error) {
@@ -52,7 +55,7 @@ func newSigningGuide(s v1alpha1.Signing) (signingGuide, error) {
 			Method: methodHMAC, Header: mac.Header, Prefix: h.Prefix, Separator: h.RotationSeparator, mac: mac,
 			Hash:     strings.ToLower(string(cmp.Or(h.Algorithm, v1alpha1.SHA256))),
 			Encoding: strings.ToLower(string(cmp.Or(h.Encoding, v1alpha1.EncodingHex))),
-			Content:  cmp.Or(h.Content, signing.PlaceholderBody),
+			Content:  visibleBreaks.Replace(cmp.Or(h.Content, signing.PlaceholderBody)),
 			Value:    cmp.Or(h.Value, h.Prefix+signing.PlaceholderSignature),
 		}
 		if h.Content != "" || h.Value != "" || h.RotationSeparator != "" {
