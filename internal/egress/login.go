@@ -48,7 +48,7 @@ func endsInLogin(origin *url.URL, rest string) bool {
 		case strings.Contains(query, "=") && (before[0] == '/' || !hasUser): // ?email=a@b.c
 		case strings.Contains(host, "."):
 			suspect = looksReal(other) && (hasUser || hasPort && inFirstSegment)
-		case hasUser || hasPort:
+		case hasUser || hasPort && inFirstSegment:
 			suspect = looksReal(other) || !strings.HasSuffix(before, "/") // but not /@user
 		default:
 			suspect = looksReal(other) && inFirstSegment

@@ -71,11 +71,10 @@ func TestAnAtSignInAPathOrQueryOrEncodedPasswordWorks(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%s: %v", origin, err)
 		}
-		targets := []string{"/@user", "/h?email=a@b.c", "/h?to=a@example.com&cc=b@example.com", "?email=a@example.com"}
-		if origin != "http://receiver:8080" {
-			targets = append(targets, "/users/a@example.com/hooks", "/webhookb2/1a-2b@3c-4d/IncomingWebhook")
-		}
-		for _, target := range targets {
+		for _, target := range []string{
+			"/@user", "/h?email=a@b.c", "/h?to=a@example.com&cc=b@example.com", "?email=a@example.com",
+			"/users/a@example.com/hooks", "/webhookb2/1a-2b@3c-4d/IncomingWebhook",
+		} {
 			if u, err := ParseURL(origin + target); err != nil || u.Host != bare.Host || !strings.HasSuffix(u.RequestURI(), target) {
 				t.Errorf("ParseURL(%q) = %v, %v", origin+target, u, err)
 			}

@@ -85,6 +85,7 @@ func TestDocsPublishingExamplesDeliver(t *testing.T) {
 		{"docs/publishing.md", "curl", "sh", []string{"order.packed", "order.shipped"}},
 		{"docs/publishing.md", "Go", "go", []string{"order.refunded"}},
 		{"docs/publishing.md", "CloudEvents", "sh", []string{"order.delivered", "order.rated"}},
+		{"docs/publishing.md", "Other senders", "sh", []string{"order.imported"}},
 	} {
 		t.Run(c.heading, func(t *testing.T) {
 			env := harness.New(t)

@@ -35,9 +35,9 @@ func setState(env *harness.Env, name, state string) {
 }
 
 // listenToSources has a Webhook send each event's data, in order.
-func listenToSources(env *harness.Env, spec ...string) *harness.Receiver {
+func listenToSources(env *harness.Env) *harness.Receiver {
 	rcv := env.Receiver()
-	env.ReadyWebhook("listener", rcv.URL, append(spec, "body: {expression: event.data}", "ordering: Strict")...)
+	env.ReadyWebhook("listener", rcv.URL, "body: {expression: event.data}", "ordering: Strict")
 	return rcv
 }
 
