@@ -20,7 +20,7 @@ func fillKey(secret *corev1.Secret, w *v1alpha1.Webhook) {
 }
 
 func replaceKey(secret *corev1.Secret, w *v1alpha1.Webhook, now time.Time) {
-	endpoint.ReplaceKey(secret, endpoint.GenerateKey(w), now)
+	endpoint.ReplaceKey(w, secret, endpoint.GenerateKey(w), now)
 	if asked, requested := delivery.ActionRequested(w, v1alpha1.AnnotationRotateKey, lastRotation(secret, w)); requested {
 		secret.Annotations[annotationRotatedFor] = string(asked)
 	}

@@ -78,7 +78,7 @@ components:
           format: int64
           type: integer
         error:
-          description: Why there was no answer.
+          description: Why there was no answer, or why a 2xx is no success.
           type: string
         number:
           format: int64
@@ -93,6 +93,10 @@ components:
           description: Left out if there was no answer.
           format: int64
           type: integer
+        succeeded:
+          description: The provider may count other answers than 2xx as a success,
+            or not every 2xx.
+          type: boolean
       required:
       - number
       - startedAt
@@ -473,6 +477,9 @@ components:
           description: Those of the last attempt, with signatures and credentials
             redacted.
           type: object
+        method:
+          description: That of the last attempt.
+          type: string
         url:
           description: Where the last attempt went, without the values of its query.
           type: string
@@ -541,7 +548,7 @@ components:
     TestResult:
       properties:
         error:
-          description: Why there was no answer.
+          description: Why there was no answer, or why a 2xx is no success.
           type: string
         latencyMillis:
           format: int64

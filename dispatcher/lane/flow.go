@@ -78,8 +78,8 @@ func (f *flow) record(o outcome, rejected bool, now time.Time) {
 		f.breaker.Record(o.result.Unavailable(), o.began, now)
 	}
 	switch code := o.result.Attempt.StatusCode; {
-	case rejected && code == o.sent.Status.LastStatusCode:
-	case code == http.StatusTooManyRequests || code == http.StatusServiceUnavailable && o.result.RetryAfter > 0:
+	case rejected && code == o.sent.Status.LastStatusCode && !o.result.Succeeded():
+	case o.result.Unavailable() && (code == http.StatusTooManyRequests || code == http.StatusServiceUnavailable && o.result.RetryAfter > 0):
 		f.overload = min(f.overload+2, overloadedAt+1)
 		if until := now.Add(min(max(o.result.RetryAfter, minBackOff), maxBackOff)); f.overload >= overloadedAt && until.After(f.pausedUntil) {
 			f.pausedUntil = until

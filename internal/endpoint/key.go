@@ -8,6 +8,7 @@ import (
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/signing"
+	"outhook.dev/outhook/internal/text"
 )
 
 const (
@@ -41,12 +42,23 @@ func ReceiverKey(w *v1alpha1.Webhook, key string) string {
 	return key
 }
 
-// ReplaceKey puts a key in a generated Secret. The one that it had signs too until OverlapEnd.
-func ReplaceKey(secret *corev1.Secret, key string, now time.Time) {
+// worthKeeping reports whether a replaced key can still sign. A damaged one would stall the Webhook.
+func worthKeeping(w *v1alpha1.Webhook, replaced []byte) bool {
+	if s := w.Spec.Signing; s.Scheme == v1alpha1.SchemeHMAC && RotationOverlaps(s) { // a tenant may have brought any text
+		key, err := text.Line(replaced)
+		return err == nil && key != "" && len(key) <= maxValueBytes
+	}
+	_, err := signing.ParseKey(string(replaced))
+	return err == nil
+}
+
+// ReplaceKey puts a key in a Webhook's generated Secret. The one that it had stays until OverlapEnd,
+// unless it is damaged, and signs too where RotationOverlaps.
+func ReplaceKey(w *v1alpha1.Webhook, secret *corev1.Secret, key string, now time.Time) {
 	replaced := secret.Data[currentKey]
 	secret.Data = map[string][]byte{currentKey: []byte(key)}
 	delete(secret.Annotations, annotationPreviousUntil)
-	if _, err := signing.ParseKey(string(replaced)); err == nil {
+	if worthKeeping(w, replaced) {
 		secret.Data[previousKey] = replaced
 		metav1.SetMetaDataAnnotation(&secret.ObjectMeta, annotationPreviousUntil, string(v1alpha1.NewTimestamp(now.Add(keyOverlap))))
 	}

@@ -38,7 +38,7 @@ func DisableAfter(w *v1alpha1.Webhook, result *send.Result, failures Failures, n
 	least := w.Spec.Disable.AfterFailingFor.Or(0)
 	limit := int64(ptr.Deref(w.Spec.Disable.AfterFailedDeliveries, v1alpha1.DefaultFailedDeliveries))
 	switch {
-	case result.Attempt.StatusCode == http.StatusGone && ptr.Deref(w.Spec.Disable.OnGone, true):
+	case result.Attempt.StatusCode == http.StatusGone && !result.Succeeded() && ptr.Deref(w.Spec.Disable.OnGone, true):
 		return &v1alpha1.AutomaticDisable{Reason: v1alpha1.ReasonGone, Message: "The endpoint answered 410 Gone"}
 	case limit <= 0 || failures.Count < limit || least > 0 && now.Sub(failures.Since) < least:
 		return nil

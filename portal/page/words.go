@@ -36,8 +36,9 @@ func phaseTone(phase string) tone {
 	return toneNeutral
 }
 
-func statusTone(code int) tone {
-	if code/100 == 2 {
+// outcomeTone goes by the outcome and not the status code, which successWhen may overrule.
+func outcomeTone(succeeded bool) tone {
+	if succeeded {
 		return toneGood
 	}
 	return toneBad

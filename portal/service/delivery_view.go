@@ -54,6 +54,7 @@ func viewDelivery(d *v1alpha1.WebhookDelivery) Delivery {
 		AttemptCount: int(s.AttemptCount), StatusCode: int(s.LastStatusCode), CreatedAt: delivery.PositionOf(d).Accepted.UTC(),
 		StartedAt: optionalTime(s.StartTime), NextAttemptAt: optionalTime(s.NextAttemptTime), FinishedAt: optionalTime(s.CompletionTime),
 	}
+	view.LastAttemptSucceeded = s.Phase == v1alpha1.PhaseSucceeded || lastAttempt(d).Succeeded()
 	if s.Reason == v1alpha1.ReasonEgressDenied { // as for errorTexts
 		if view.Reason = v1alpha1.ReasonAttemptFailed; s.Phase.Finished() {
 			view.Reason = v1alpha1.ReasonAttemptsExhausted
@@ -70,7 +71,7 @@ func deliveryText(d *v1alpha1.WebhookDelivery) string {
 	case known:
 		return text
 	case s.Phase == v1alpha1.PhaseSucceeded:
-		return attemptText(lastAttempt(d))
+		return answeredText(int(s.LastStatusCode))
 	case s.Phase == v1alpha1.PhaseRetrying:
 		return attemptText(lastAttempt(d)) + " It will be tried again."
 	case s.Phase == v1alpha1.PhaseFailed && s.AttemptCount > 0:
@@ -89,25 +90,37 @@ func lastAttempt(d *v1alpha1.WebhookDelivery) (last v1alpha1.Attempt) {
 	return last
 }
 
-// attemptText says in a sentence how an attempt went.
+// notAccepted stands for the verdict of successWhen, whose text and errors are the operator's.
+const notAccepted = "That answer does not count as a success for this endpoint."
+
+// attemptText says in a sentence or two how a failed attempt went.
 func attemptText(a v1alpha1.Attempt) string {
 	switch code := int(a.StatusCode); {
 	case code == 0:
 		return cmp.Or(errorTexts[a.ErrorKind], "The endpoint could not be reached.")
 	case code/100 == 3:
 		return fmt.Sprintf("The endpoint answered %d, and redirects are not followed.", code)
+	case code/100 == 2 && a.ErrorKind == v1alpha1.ErrorSuccessWhen:
+		return answeredText(code) + " " + notAccepted
 	default:
-		return strings.TrimSpace(fmt.Sprintf("The endpoint answered %d %s", code, http.StatusText(code))) + "."
+		return answeredText(code)
 	}
+}
+
+func answeredText(code int) string {
+	return strings.TrimSpace(fmt.Sprintf("The endpoint answered %d %s", code, http.StatusText(code))) + "."
 }
 
 func viewAttempt(a v1alpha1.Attempt) Attempt {
 	view := Attempt{
 		Number: int(a.Number), StartedAt: a.StartTime.Time().UTC(), DurationMillis: a.DurationMillis,
-		StatusCode: int(a.StatusCode), ResponseBody: a.ResponseBody,
+		Succeeded: a.Succeeded(), StatusCode: int(a.StatusCode), ResponseBody: a.ResponseBody,
 	}
-	if a.StatusCode == 0 {
+	switch {
+	case a.StatusCode == 0:
 		view.Error, view.ResponseBody = attemptText(a), ""
+	case a.StatusCode/100 == 2 && !view.Succeeded:
+		view.Error = notAccepted
 	}
 	return view
 }
@@ -120,7 +133,7 @@ func viewDetail(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook) *DeliveryDetai
 		detail.Attempts = append(detail.Attempts, viewAttempt(a))
 	}
 	if sent := d.Status.Request; sent != nil {
-		detail.Request.URL = sent.URL
+		detail.Request.Method, detail.Request.URL = cmp.Or(sent.Method, string(v1alpha1.DefaultMethod)), sent.URL
 		for name, value := range sent.Headers {
 			detail.Request.Headers[name] = string(value)
 		}

@@ -57,7 +57,7 @@ func (s *Session) ownSigningWebhook(ctx context.Context, id string) (*v1alpha1.W
 
 func viewSecret(w *v1alpha1.Webhook, secret *corev1.Secret) *Secret {
 	view := &Secret{Secret: endpoint.ReceiverKey(w, string(secret.Data[v1alpha1.DefaultSecretKey]))}
-	if end := endpoint.OverlapEnd(secret); end.After(time.Now()) && w.Spec.Signing.Scheme != v1alpha1.SchemeHMAC {
+	if end := endpoint.OverlapEnd(secret); end.After(time.Now()) && endpoint.RotationOverlaps(w.Spec.Signing) {
 		view.PreviousExpiresAt = &end
 	}
 	return view
@@ -83,7 +83,7 @@ func (s *Session) replaceKey(ctx context.Context, w *v1alpha1.Webhook, key strin
 		if after = before.DeepCopy(); string(after.Data[v1alpha1.DefaultSecretKey]) == key {
 			return nil
 		}
-		endpoint.ReplaceKey(after, key, time.Now())
+		endpoint.ReplaceKey(w, after, key, time.Now())
 		return s.service.config.Client.Update(ctx, after)
 	})
 	return before, after, err

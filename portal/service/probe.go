@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"slices"
 	"time"
 
@@ -123,7 +122,7 @@ func (s *Session) testResult(w *v1alpha1.Webhook, found *ingestclient.ProbeResul
 	}
 	a := viewAttempt(*found.Attempt)
 	return &TestResult{
-		Succeeded:  a.StatusCode >= http.StatusOK && a.StatusCode < http.StatusMultipleChoices,
+		Succeeded:  a.Succeeded,
 		StatusCode: a.StatusCode, LatencyMillis: a.DurationMillis, Error: a.Error, ResponseBody: a.ResponseBody,
 	}
 }

@@ -150,7 +150,7 @@ func (s *Session) store(ctx context.Context, d *draft) (err error) {
 	if d.before == nil && d.key != "" {
 		key := pendingSecret(d.after, endpoint.GeneratedSecretName(d.after.Name))
 		key.Annotations[v1alpha1.AnnotationGeneratedFor] = d.after.Name
-		endpoint.ReplaceKey(key, d.key, time.Now())
+		endpoint.ReplaceKey(d.after, key, d.key, time.Now())
 		pending = append(pending, key)
 	}
 	var created []*corev1.Secret

@@ -138,7 +138,7 @@ type TestResult struct {
 	Succeeded     bool   `json:"succeeded"`
 	StatusCode    int    `json:"statusCode,omitempty" doc:"Left out if there was no answer."`
 	LatencyMillis int64  `json:"latencyMillis"`
-	Error         string `json:"error,omitempty" doc:"Why there was no answer."`
+	Error         string `json:"error,omitempty" doc:"Why there was no answer, or why a 2xx is no success."`
 	ResponseBody  string `json:"responseBody,omitempty" doc:"The first 1 KiB of the answer."`
 }
 
@@ -185,6 +185,8 @@ type Delivery struct {
 	StartedAt     *time.Time `json:"startedAt,omitempty"`
 	NextAttemptAt *time.Time `json:"nextAttemptAt,omitempty"`
 	FinishedAt    *time.Time `json:"finishedAt,omitempty"`
+	// LastAttemptSucceeded can be true in any phase, after a replay.
+	LastAttemptSucceeded bool `json:"-"`
 }
 
 // DeliveryDetail is a delivery with its request and attempts.
@@ -196,6 +198,7 @@ type DeliveryDetail struct {
 
 // Request is what a delivery sends.
 type Request struct {
+	Method     string            `json:"method,omitempty" doc:"That of the last attempt."`
 	URL        string            `json:"url,omitempty" doc:"Where the last attempt went, without the values of its query."`
 	Headers    map[string]string `json:"headers" doc:"Those of the last attempt, with signatures and credentials redacted."`
 	Body       string            `json:"body,omitempty" doc:"The body in the shape that the endpoint gets now, if it is text."`
@@ -207,8 +210,9 @@ type Attempt struct {
 	Number         int       `json:"number"`
 	StartedAt      time.Time `json:"startedAt"`
 	DurationMillis int64     `json:"durationMillis"`
+	Succeeded      bool      `json:"succeeded" required:"false" doc:"The provider may count other answers than 2xx as a success, or not every 2xx."`
 	StatusCode     int       `json:"statusCode,omitempty" doc:"Left out if there was no answer."`
-	Error          string    `json:"error,omitempty" doc:"Why there was no answer."`
+	Error          string    `json:"error,omitempty" doc:"Why there was no answer, or why a 2xx is no success."`
 	ResponseBody   string    `json:"responseBody,omitempty" doc:"The first 1 KiB of the answer."`
 }
 

@@ -94,6 +94,11 @@ func placeholder(w *v1alpha1.Webhook, name string) *corev1.Secret {
 			put(h.ValueFrom.SecretKeyRef, Placeholder)
 		}
 	}
+	for _, p := range w.Spec.Query {
+		if p.ValueFrom != nil {
+			put(p.ValueFrom.SecretKeyRef, Placeholder)
+		}
+	}
 	if from := w.Spec.URLFrom; from != nil {
 		put(from.SecretKeyRef, "https://placeholder.example.com/"+Placeholder)
 	}

@@ -166,7 +166,7 @@ func (e ListDeliveriesParamsPhase) Valid() bool {
 type Attempt struct {
 	DurationMillis int64 `json:"durationMillis"`
 
-	// Error Why there was no answer.
+	// Error Why there was no answer, or why a 2xx is no success.
 	Error  *string `json:"error,omitempty"`
 	Number int64   `json:"number"`
 
@@ -176,6 +176,9 @@ type Attempt struct {
 
 	// StatusCode Left out if there was no answer.
 	StatusCode *int64 `json:"statusCode,omitempty"`
+
+	// Succeeded The provider may count other answers than 2xx as a success, or not every 2xx.
+	Succeeded *bool `json:"succeeded,omitempty"`
 }
 
 // CreatedWebhook defines model for CreatedWebhook.
@@ -407,6 +410,9 @@ type Request struct {
 	// Headers Those of the last attempt, with signatures and credentials redacted.
 	Headers map[string]string `json:"headers"`
 
+	// Method That of the last attempt.
+	Method *string `json:"method,omitempty"`
+
 	// URL Where the last attempt went, without the values of its query.
 	URL *string `json:"url,omitempty"`
 }
@@ -447,7 +453,7 @@ type TestRequest struct {
 
 // TestResult defines model for TestResult.
 type TestResult struct {
-	// Error Why there was no answer.
+	// Error Why there was no answer, or why a 2xx is no success.
 	Error         *string `json:"error,omitempty"`
 	LatencyMillis int64   `json:"latencyMillis"`
 
