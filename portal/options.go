@@ -41,7 +41,7 @@ func (o *options) addFlags(flags *pflag.FlagSet) {
 	o.cluster.AddFlags(flags)
 	flags.Lookup("watch-namespaces").Usage = "Namespaces that are opened to the portal, separated by commas. Defaults to all."
 	// The portal takes every role's flags, so that one patch can set them for all three.
-	for _, unused := range []string{"lease-namespace", "allow-http", "allow-cidr", "grantable-cidr", "max-deliveries", "max-delivery-bytes"} {
+	for _, unused := range []string{"lease-namespace", "allow-http", "allow-cidr", "allow-host", "grantable-cidr", "max-deliveries", "max-delivery-bytes"} {
 		flags.Lookup(unused).Hidden = true
 	}
 	flags.StringVar(&o.public.Address, "portal-bind-address", ":8083", "Address that serves the page and the API to customers, for tenant tokens only.")

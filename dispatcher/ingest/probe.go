@@ -81,7 +81,7 @@ func (p *prober) try(ctx context.Context, namespace string, probe *ingestclient.
 	if problem != nil {
 		// The URL of an OAuth2 server can be refused for the same reasons.
 		target, err := egress.ParseURL(probe.Spec.URL)
-		urlRefused := probe.Spec.URLFrom == nil && (err != nil || policy.CheckURL(target) != nil)
+		urlRefused := probe.Spec.URLFrom == nil && probe.Spec.Service == nil && (err != nil || policy.CheckURL(target) != nil)
 		return &ingestclient.ProbeResult{Reason: problem.Reason, Message: problem.Message, URLRefused: urlRefused}, nil
 	}
 	if probe.Event == nil {

@@ -115,6 +115,8 @@ func mendConfiguration(w *v1alpha1.Webhook) string {
 	switch state := w.Status.State; {
 	case state == v1alpha1.ReasonSecretNotFound && len(own) > 0:
 		return fmt.Sprintf("kubectl label secret %s %s=true", strings.Join(own, " "), v1alpha1.LabelSecret)
+	case state == v1alpha1.ReasonServiceNotFound && w.Spec.Service != nil:
+		return fmt.Sprintf("kubectl label service %s %s=true", w.Spec.Service.Name, v1alpha1.LabelTarget)
 	case state == v1alpha1.ReasonInvalidSecret && len(secrets) > 0:
 		return "kubectl edit secret " + strings.Join(secrets, " ")
 	default:

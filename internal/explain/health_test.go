@@ -95,9 +95,11 @@ func TestAStalledWebhooksCommandComesFromItsSpecAlone(t *testing.T) {
 		{v1alpha1.ReasonSecretNotFound, "certs", "kubectl label secret certs outhook.dev/secret=true -n shop"},
 		{v1alpha1.ReasonSecretNotFound, "", "kubectl edit webhook orders -n shop"},
 		{v1alpha1.ReasonInvalidSecret, "certs", "kubectl edit secret certs orders-signing-key -n shop"},
+		{v1alpha1.ReasonServiceNotFound, "", "kubectl label service billing outhook.dev/target=true -n shop"},
 		{v1alpha1.ReasonInvalidURL, "certs", "kubectl edit webhook orders -n shop"},
 	} {
 		w := webhook(c.state, v1alpha1.Stats{})
+		w.Spec.Service = &v1alpha1.ServiceTarget{Name: "billing"}
 		if c.tlsSecret != "" {
 			w.Spec.TLS = &v1alpha1.TLS{}
 			w.Spec.TLS.SecretRef.Name = c.tlsSecret

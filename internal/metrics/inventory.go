@@ -32,6 +32,7 @@ var states = []string{
 	v1alpha1.ReasonConsecutiveFailures, v1alpha1.ReasonQuotaExceeded,
 	v1alpha1.ReasonInvalidURL, v1alpha1.ReasonEgressDenied, v1alpha1.ReasonSecretNotFound,
 	v1alpha1.ReasonInvalidSecret, v1alpha1.ReasonInvalidExpression, v1alpha1.ReasonVerificationFailed,
+	v1alpha1.ReasonServiceNotFound, v1alpha1.ReasonInvalidService,
 	v1alpha1.ReasonConsumerRefused, v1alpha1.ReasonNewerMessage, v1alpha1.ReasonReadFailed,
 }
 

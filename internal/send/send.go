@@ -30,13 +30,13 @@ const TestTimeout = 5 * time.Second
 // egress policy is used under another.
 type Sender struct {
 	Endpoint  *endpoint.Endpoint
-	transport *transport
+	transport *fallback
 	tokens    *tokens // nil without OAuth2
 }
 
 // New returns a Sender that keeps up to maxIdle connections open.
 func New(e *endpoint.Endpoint, network egress.Network, maxIdle int) *Sender {
-	s := &Sender{Endpoint: e, transport: newTransport(network.Transport(e.Egress, e.TLS, maxIdle))}
+	s := &Sender{Endpoint: e, transport: newFallback(func() *http.Transport { return network.Transport(e.Egress, e.TLS, maxIdle) })}
 	if e.OAuth2 != nil {
 		s.tokens = newTokens(e.OAuth2, s.transport)
 	}
@@ -44,7 +44,7 @@ func New(e *endpoint.Endpoint, network egress.Network, maxIdle int) *Sender {
 }
 
 // Close lets go of idle connections. Attempts in flight finish.
-func (s *Sender) Close() { s.transport.pooled.CloseIdleConnections() }
+func (s *Sender) Close() { s.transport.closeIdle() }
 
 // Result is what came of an attempt. It holds no secret.
 type Result struct {

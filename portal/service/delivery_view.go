@@ -134,6 +134,9 @@ func viewDetail(d *v1alpha1.WebhookDelivery, w *v1alpha1.Webhook) *DeliveryDetai
 	}
 	if sent := d.Status.Request; sent != nil {
 		detail.Request.Method, detail.Request.URL = cmp.Or(sent.Method, string(v1alpha1.DefaultMethod)), sent.URL
+		if w.Spec.Service != nil {
+			detail.Request.URL = shownURL(w)
+		}
 		for name, value := range sent.Headers {
 			detail.Request.Headers[name] = string(value)
 		}

@@ -19,7 +19,10 @@ func TestATenantCannotChooseAServiceOrMoveTheOperatorsWebhookOffOne(t *testing.T
 
 	s.labelled("shown", "", "tenant: acme", "service: {name: billing}")
 	harness.Equal(t, "whether it is read-only", acme.waitState("shown", service.StateActive).ReadOnly, true)
-	harness.Omits(t, "the list", acme.do(200, "GET webhooks", "").body, ".svc")
+	s.publish("acme", "order.paid", "e")
+	for _, call := range []string{"GET webhooks", "GET deliveries/" + acme.waitDeliveries("phase=Succeeded", "e")[0].ID} {
+		harness.Omits(t, "the answer to "+call, acme.do(200, call, "").body, ".svc")
+	}
 	acme.refused(409, service.CodeReadOnly, "PATCH webhooks/shown", endpointAt(unusedURL))
 	acme.refused(409, service.CodeReadOnly, "DELETE webhooks/shown", "")
 	s.Eventually(func() error { return harness.Expect(acme.test("shown", "").Succeeded, "its test fails") })
@@ -28,6 +31,7 @@ func TestATenantCannotChooseAServiceOrMoveTheOperatorsWebhookOffOne(t *testing.T
 	harness.Contains(t, "the operator's message", s.WaitStalled("shown", v1alpha1.ReasonEgressDenied), "allowPrivateAddresses")
 	harness.Contains(t, "the tenant's message", acme.waitState("shown", service.StateStalled).Message, "provider's settings")
 	s.Eventually(func() error { return harness.Expect(!acme.test("shown", "").Succeeded, "a test still gets through") })
+	harness.Contains(t, "the test's error", acme.test("shown", "").Error, "provider's settings")
 }
 
 func TestATenantsURLIsShownAsTypedAndItsPasswordNever(t *testing.T) {

@@ -101,7 +101,7 @@ spec:
             summary: A Webhook's events cannot be read from NATS.
             description: The events of Webhook {{ $labels.namespace }}/{{ $labels.webhook }} wait in the stream because of {{ $labels.state }}.
         - alert: OuthookWebhookStalled
-          expr: max by (namespace, webhook, state) (outhook_webhook_state{state=~"InvalidURL|EgressDenied|SecretNotFound|InvalidSecret|InvalidExpression|VerificationFailed"}) > 0
+          expr: max by (namespace, webhook, state) (outhook_webhook_state{state=~"InvalidURL|EgressDenied|SecretNotFound|InvalidSecret|ServiceNotFound|InvalidService|InvalidExpression|VerificationFailed"}) > 0
           for: 15m
           labels: {severity: warning}
           annotations:
