@@ -23,9 +23,9 @@ const (
 	DefaultFailedDeliveries = 10
 )
 
-// Retry says when a failed attempt is repeated. Any answer but 2xx is a failure, and so is no
-// answer. A Retry-After header lengthens the next delay, to at most 24h, and on repeated 429s or
-// 503s also pauses the whole Webhook, for at most a minute.
+// Retry says when a failed attempt is repeated. An attempt fails without an answer, or with one that
+// is not 2xx or that successWhen refuses. A Retry-After header lengthens the next delay, to at most
+// 24h, and on repeated 429s or 503s also pauses the whole Webhook, for at most a minute.
 //
 // +kubebuilder:validation:XValidation:rule="!(has(self.schedule) && has(self.backoff))",message="set only one of schedule and backoff"
 type Retry struct {

@@ -88,7 +88,6 @@ func (m *memory) WebhookUID(context.Context, string, string) (uid types.UID, _ e
 
 // counts is what a lane has told its Tally.
 type counts struct {
-	failingSince        time.Time
 	pending, overflowed int
 	circuitOpen         bool
 	exhausted           int64 // in a row
@@ -99,6 +98,7 @@ type counts struct {
 type notes struct {
 	mu sync.Mutex
 	counts
+	failingSince time.Time
 }
 
 func (n *notes) edit(change func()) counts {
@@ -110,14 +110,20 @@ func (n *notes) edit(change func()) counts {
 
 func (n *notes) now() counts { return n.edit(func() {}) }
 
-func (n *notes) Observe(*v1alpha1.Webhook)            {}
-func (n *notes) WriteNow(context.Context)             {}
-func (n *notes) SetStreamBlocked(delivery.Cause)      {}
-func (n *notes) Resume(*v1alpha1.Webhook)             { n.edit(func() { n.counts = counts{} }) }
+func (n *notes) Observe(*v1alpha1.Webhook)       {}
+func (n *notes) WriteNow(context.Context)        {}
+func (n *notes) SetStreamBlocked(delivery.Cause) {}
+func (n *notes) Resume(*v1alpha1.Webhook) {
+	n.edit(func() { n.counts, n.failingSince = counts{}, time.Time{} })
+}
 func (n *notes) SetCircuit(open bool)                 { n.edit(func() { n.circuitOpen = open }) }
 func (n *notes) Disable(d *v1alpha1.AutomaticDisable) { n.edit(func() { n.disable = d }) }
 func (n *notes) Disabled() *v1alpha1.AutomaticDisable { return n.now().disable }
-func (n *notes) FailingSince() time.Time              { return n.now().failingSince }
+
+func (n *notes) FailingSince() (since time.Time) {
+	n.edit(func() { since = n.failingSince })
+	return since
+}
 
 func (n *notes) SetWaiting(pending, overflowed int) {
 	n.edit(func() { n.pending, n.overflowed = pending, overflowed })

@@ -57,7 +57,7 @@ Exits with 1 on any error, and when an event matches no Webhook.`,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return a.render(cmd.Context(), o) },
 	}
 	flags := cmd.Flags()
-	flags.StringArrayVarP(&o.files, "filename", "f", nil, "A file of Webhooks, Secrets and WebhookEvents, or - for standard input. Repeatable.")
+	flags.StringArrayVarP(&o.files, "filename", "f", nil, "A file of Webhooks, Secrets, Services, WebhookEvents, WebhookSources and the objects that they watch, or - for standard input. Repeatable.")
 	flags.StringVar(&o.event, "event", "", "A file with an event, or an array of them, as the ingest API takes it; or with WebhookEvents.")
 	flags.StringVar(&o.webhook, "webhook", "", "Render only the Webhook of this name.")
 	flags.StringVarP(&o.objects.Namespace, "namespace", "n", "default", "The namespace of objects that name none.")
@@ -132,10 +132,23 @@ func (o *renderOptions) load(ctx context.Context) (events []*event.Event, err er
 		}
 		events = append(events, e)
 	}
-	if len(events) == 0 {
+	watched, passedOver, err := o.objects.SourceEvents()
+	if err != nil {
+		return nil, err
+	}
+	if o.event == "" {
+		events = append(events, watched...)
+	}
+	switch {
+	case len(events) > 0:
+		return events, nil
+	case len(passedOver) > 0:
+		return nil, errors.New(strings.Join(passedOver, "; "))
+	case len(o.objects.Sources) > 0:
+		return nil, fmt.Errorf("found no event; pass -f with a %s too, as from kubectl get -o yaml", o.objects.Sources[0].Spec.Resource.Kind)
+	default:
 		return nil, errors.New(`found no event; pass --event with a file such as {"type": "order.created", "data": {}}`)
 	}
-	return events, nil
 }
 
 // chooseWebhooks keeps the Webhooks that --webhook selects, and demands one.

@@ -1,4 +1,4 @@
-// Package expr compiles and evaluates the CEL expressions of a Webhook, within limits on cost.
+// Package expr compiles and evaluates the CEL expressions of Webhooks and WebhookSources, within limits on cost.
 package expr
 
 import (
@@ -30,12 +30,10 @@ const (
 
 var object = cel.MapType(cel.StringType, cel.DynType)
 
-// eventEnv declares what every expression sees. Library versions are pinned, so that an upgrade of
+// baseEnv declares the functions of every expression. Library versions are pinned, so that an upgrade of
 // cel-go changes no stored expression's meaning.
-var eventEnv = sync.OnceValues(func() (*cel.Env, error) {
+var baseEnv = sync.OnceValues(func() (*cel.Env, error) {
 	return cel.NewEnv(
-		cel.Variable("event", object),
-		cel.Variable("webhook", cel.MapType(cel.StringType, cel.StringType)),
 		cel.CrossTypeNumericComparisons(true),
 		cel.OptionalTypes(cel.OptionalTypesVersion(2)),
 		cel.ParserRecursionLimit(64),
@@ -50,6 +48,20 @@ var eventEnv = sync.OnceValues(func() (*cel.Env, error) {
 		withoutMacro("optMap"), withoutMacro("optFlatMap"),
 	)
 })
+
+// eventEnv declares what all of a Webhook's expressions see.
+var eventEnv = extend(baseEnv, cel.Variable("event", object), cel.Variable("webhook", cel.MapType(cel.StringType, cel.StringType)))
+
+// extend returns an environment with more in it, which is built when it is first needed.
+func extend(base func() (*cel.Env, error), options ...cel.EnvOption) func() (*cel.Env, error) {
+	return sync.OnceValues(func() (*cel.Env, error) {
+		env, err := base()
+		if err != nil {
+			return nil, err
+		}
+		return env.Extend(options...)
+	})
+}
 
 // plainWords takes out of a message what its reader never wrote.
 var plainWords = strings.NewReplacer(" (in container '')", "", boundedMatches, "matches")

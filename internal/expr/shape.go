@@ -3,7 +3,6 @@ package expr
 import (
 	"fmt"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/google/cel-go/cel"
@@ -67,13 +66,7 @@ type Attempt struct {
 	Time       time.Time
 }
 
-var headerEnv = sync.OnceValues(func() (*cel.Env, error) {
-	env, err := eventEnv()
-	if err != nil {
-		return nil, err
-	}
-	return env.Extend(cel.Variable("delivery", cel.MapType(cel.StringType, cel.StringType)), cel.Variable("attempt", object))
-})
+var headerEnv = extend(eventEnv, cel.Variable("delivery", cel.MapType(cel.StringType, cel.StringType)), cel.Variable("attempt", object))
 
 // CompileHeader compiles one of a Webhook's header expressions. Its errors give the position.
 func CompileHeader(w *v1alpha1.Webhook, source string) (*Header, error) {

@@ -3,7 +3,6 @@ package expr
 import (
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/google/cel-go/cel"
 	"github.com/google/cel-go/common/ast"
@@ -27,27 +26,16 @@ type Source struct {
 	usesOld bool
 }
 
-var whenEnv = sync.OnceValues(func() (*cel.Env, error) {
-	env, err := eventEnv()
-	if err != nil {
-		return nil, err
-	}
-	return env.Extend(cel.Variable("object", object), cel.Variable("oldObject", cel.DynType))
-})
-
-var changesEnv = sync.OnceValues(func() (*cel.Env, error) {
-	env, err := whenEnv()
-	if err != nil {
-		return nil, err
-	}
-	return env.Extend(cel.Variable("change", cel.StringType))
-})
+var (
+	whenEnv    = extend(baseEnv, cel.Variable("object", object), cel.Variable("oldObject", cel.DynType))
+	changesEnv = extend(whenEnv, cel.Variable("change", cel.StringType))
+)
 
 // CompileWhen compiles a WebhookSource's spec.when. Its errors give the position.
 func CompileWhen(text string) (*Source, error) {
 	s, err := compileSource(whenEnv, text, filterCost)
-	if err == nil && !s.yields.IsExactType(cel.BoolType) && !s.yields.IsExactType(cel.DynType) {
-		err = fmt.Errorf("line 1, column 1: it yields %s, but must yield a bool; compare the value with something", s.yields)
+	if err == nil {
+		err = mayYieldBool(s.yields)
 	}
 	return s, err
 }
@@ -93,11 +81,7 @@ func (s *Source) Bool(c Change) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	holds, ok := value.(types.Bool)
-	if !ok {
-		return false, fmt.Errorf("it yielded %s, not a bool", value.Type().TypeName())
-	}
-	return bool(holds), nil
+	return yieldedBool(value)
 }
 
 // Text returns the value as text, which is empty for null.

@@ -3,7 +3,6 @@ package source
 import (
 	"time"
 
-	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/watch"
 
 	"outhook.dev/outhook/api/v1alpha1"
@@ -25,7 +24,7 @@ func (t *Tracker) changesListed(k key, o *Object, mode ListMode, now time.Time) 
 	if mode != Refill || t.unmade(k.about(created)) {
 		t.noteCreation(k, createdAt)
 	}
-	if !t.selects(o) {
+	if !t.rule.selects(o) {
 		t.shelf.take(k)
 		t.giveUp(k.about(created), k.about(updated))
 		return
@@ -41,7 +40,7 @@ func (t *Tracker) changesListed(k key, o *Object, mode ListMode, now time.Time) 
 
 func (t *Tracker) changesWatched(k key, what watch.EventType, o *Object, now time.Time) {
 	var old frozen
-	selected := t.selects(o)
+	selected := t.rule.selects(o)
 	switch {
 	case delivery.Version(o) <= t.listVersion: // the shelf has a later state
 	case selected && what != watch.Deleted:
@@ -92,8 +91,6 @@ func (t *Tracker) deleted(k key, o, old *Object, now time.Time) {
 		t.giveUp(k.about(deleted)) // a mended spec would find nothing to make it of
 	}
 }
-
-func (t *Tracker) selects(o *Object) bool { return t.rule.selector.Matches(labels.Set(o.GetLabels())) }
 
 func (t *Tracker) noteCreation(k key, createdAt int64) {
 	if createdAt >= t.newest-recentSeconds {

@@ -118,6 +118,8 @@ func (r *Rule) Replays() bool { return r.when == nil }
 // NeedsRecentVersion reports whether the source would miss something if a successor could not watch from its checkpoint.
 func (r *Rule) NeedsRecentVersion() bool { return r.wants(v1alpha1.ChangeDeleted) }
 
+func (r *Rule) selects(o *Object) bool { return r.selector.Matches(labels.Set(o.GetLabels())) }
+
 func (r *Rule) wants(change v1alpha1.Change) bool {
 	return slices.Contains(r.source.Spec.Changes, change)
 }

@@ -38,6 +38,7 @@ func TestWhateverTheAPIServerAcceptsIsDecodedAndHandled(t *testing.T) {
 	rcv := env.Receiver(harness.WithHeader("Content-Type", "application/json", harness.Body(200, `{"access_token":"token"}`)))
 	env.Secret("s", map[string]string{"key": strings.Repeat("A", 32), "username": "u", "password": "p", "clientID": "i", "clientSecret": "s"})
 	env.Webhook("sink", rcv.URL, "tenant: '*'")
+	env.GrantSources(env, "configmaps")
 	s := &store{Env: env, generator: generator{rcv.URL}, webhooks: []string{"sink"}}
 	definitions := harness.CRDs(t)
 	admin := env.ClusterClient()
@@ -81,6 +82,8 @@ func (s *store) start(t *rapid.T, kind string) *unstructured.Unstructured {
 		spec["webhook"] = s.webhooks[rapid.Uint().Draw(t, "webhook")%uint(len(s.webhooks))]
 	case "WebhookPortal":
 		spec = object{}
+	case "WebhookSource":
+		spec["resource"], spec["when"] = object{"apiVersion": "v1", "kind": "ConfigMap"}, "true"
 	}
 	annotations := object{}
 	for _, key := range []string{v1alpha1.AnnotationReplay, v1alpha1.AnnotationResume, v1alpha1.AnnotationRotateKey, v1alpha1.AnnotationWebhookEvent, v1alpha1.AnnotationDigest} {
@@ -145,8 +148,16 @@ func allHandled(t *testing.T, env *harness.Env) error {
 		webhooks v1alpha1.WebhookList
 		events   v1alpha1.WebhookEventList
 		portals  v1alpha1.WebhookPortalList
+		sources  v1alpha1.WebhookSourceList
 	)
-	errs := []error{env.Client.List(t.Context(), &webhooks), env.Client.List(t.Context(), &events), env.ClusterClient().List(t.Context(), &portals)}
+	errs := []error{
+		env.Client.List(t.Context(), &webhooks), env.Client.List(t.Context(), &events),
+		env.ClusterClient().List(t.Context(), &portals), env.Client.List(t.Context(), &sources),
+	}
+	for _, s := range sources.Items {
+		ready := meta.FindStatusCondition(s.Status.Conditions, v1alpha1.ConditionReady)
+		errs = append(errs, harness.Expect(ready != nil && s.Status.ObservedGeneration == s.Generation, "WebhookSource %.20s has %+v", s.Name, s.Status.Conditions))
+	}
 	for _, p := range portals.Items {
 		ready := meta.FindStatusCondition(p.Status.Conditions, v1alpha1.ConditionReady)
 		errs = append(errs, harness.Expect(ready != nil && p.Status.ObservedGeneration == p.Generation, "the WebhookPortal in %s has %+v", p.Namespace, p.Status))

@@ -1,4 +1,4 @@
-// Package offline stands in for a cluster: it reads Webhooks, WebhookEvents, Secrets and Services
+// Package offline stands in for a cluster: it reads Outhook's kinds, Secrets and Services
 // from manifests, with the defaults and validation that the API server would apply.
 package offline
 
@@ -19,12 +19,15 @@ import (
 	"outhook.dev/outhook/api/v1alpha1"
 )
 
-// Objects is what some manifests hold. Other kinds are passed over.
+// Objects is what some manifests hold.
 type Objects struct {
 	// Namespace is for objects that name none.
 	Namespace string
 	Webhooks  []*v1alpha1.Webhook
 	Events    []*v1alpha1.WebhookEvent
+	Sources   []*v1alpha1.WebhookSource
+	// All has every object as it was written, for the Sources to watch.
+	All []*unstructured.Unstructured
 
 	secrets  []*corev1.Secret
 	services []*corev1.Service
@@ -59,7 +62,11 @@ func (o *Objects) add(ctx context.Context, u *unstructured.Unstructured) (err er
 	if u.GetNamespace() == "" {
 		u.SetNamespace(o.Namespace)
 	}
+	o.All = append(o.All, u)
 	switch u.GroupVersionKind() {
+	case v1alpha1.GroupVersion.WithKind("WebhookSource"):
+		s := &v1alpha1.WebhookSource{}
+		o.Sources, err = append(o.Sources, s), o.admit(ctx, "webhooksources", u, s)
 	case v1alpha1.GroupVersion.WithKind("Webhook"):
 		w := &v1alpha1.Webhook{}
 		o.Webhooks, err = append(o.Webhooks, w), o.admit(ctx, "webhooks", u, w)
@@ -78,7 +85,7 @@ func (o *Objects) add(ctx context.Context, u *unstructured.Unstructured) (err er
 	case corev1.SchemeGroupVersion.WithKind("Service"):
 		service := &corev1.Service{}
 		o.services, err = append(o.services, service), runtime.DefaultUnstructuredConverter.FromUnstructured(u.Object, service)
-	case v1alpha1.GroupVersion.WithKind("WebhookDelivery"), v1alpha1.GroupVersion.WithKind("WebhookPortal"), v1alpha1.GroupVersion.WithKind("WebhookSource"):
+	case v1alpha1.GroupVersion.WithKind("WebhookDelivery"), v1alpha1.GroupVersion.WithKind("WebhookPortal"):
 	default:
 		// Passing over a misspelt object would have a check in CI succeed without it.
 		version := strings.ToLower(u.GetAPIVersion())
