@@ -100,6 +100,7 @@ func (s *sourceStream) follow(ctx context.Context) error {
 			if err := s.save(ctx); err != nil {
 				return err
 			}
+			s.nextSave = time.Time{} // Ready need not wait for the next
 		}
 		opened := time.Now()
 		if err := s.watch(ctx); err != nil {

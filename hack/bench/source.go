@@ -14,6 +14,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
+	"outhook.dev/outhook/hack/localcluster"
 )
 
 // sourceMemory gives each WebhookSource a controller of its own, so that none inherits another's heap.
@@ -52,7 +53,7 @@ func sourceMemory(ctx context.Context, r *rig, opts options) error {
 }
 
 func (r *rig) measureSource(ctx context.Context, s *v1alpha1.WebhookSource, about string) error {
-	r.stopping.Store(false)
+	r.operator = &localcluster.Operator{Cluster: r.cluster, Exited: r.operator.Exited}
 	if err := r.operator.Start(ctx); err != nil {
 		return err
 	}
