@@ -14,7 +14,6 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"k8s.io/client-go/rest"
-	toolscache "k8s.io/client-go/tools/cache"
 	"k8s.io/client-go/tools/events"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/log"
@@ -71,16 +70,12 @@ func setupSources(c *cluster.Cluster, memory *source.Memory) (*sources, error) {
 		publisher: sourcePublisher{index: c.Index, refusal: c.Namespaces.Refusal, fanout: &fanout.Fanout{Ledger: c.Ledger, Deliveries: c, Patience: time.Second}},
 		runs:      map[client.ObjectKey]*sourceRun{},
 	}
-	namespaces := c.Options.WatchNamespaces
-	if len(namespaces) == 0 {
-		namespaces = []string{metav1.NamespaceAll}
-	}
 	return s, c.Add(manager.RunnableFunc(func(ctx context.Context) error {
 		if c.AwaitSynced(ctx) != nil {
 			return nil
 		}
 		metrics.SourceEvents(v1alpha1.SourceStats{})
-		for _, namespace := range namespaces {
+		for _, namespace := range cluster.Scopes(c.Options.WatchNamespaces) {
 			if err := s.follow(log.IntoContext(ctx, c.GetLogger()), own, namespace); err != nil {
 				return err
 			}
@@ -99,14 +94,10 @@ func (s *sources) follow(ctx context.Context, own *rest.RESTClient, namespace st
 		Slim: func(object client.Object) { object.(*v1alpha1.WebhookSource).Status = v1alpha1.WebhookSourceStatus{} },
 	}, nil)
 	var told sync.Once
-	err := informer.SetWatchErrorHandlerWithContext(func(ctx context.Context, r *toolscache.Reflector, err error) {
-		if !apierrors.IsNotFound(err) && !apierrors.IsForbidden(err) {
-			toolscache.DefaultWatchErrorHandler(ctx, r, err)
-			return
-		}
+	err := cluster.OnUnreadable(informer, func(reason metav1.StatusReason) {
 		told.Do(func() {
 			log.FromContext(ctx).Info("WebhookSources cannot be read; to use them, apply this release's CRDs and roles",
-				"namespace", namespace, "reason", apierrors.ReasonForError(err))
+				"namespace", namespace, "reason", reason)
 		})
 	})
 	if err != nil {

@@ -1,6 +1,9 @@
 package cluster
 
 import (
+	"context"
+
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/client-go/rest"
 	toolscache "k8s.io/client-go/tools/cache"
@@ -35,6 +38,26 @@ func NewInformer(s Source, indexers toolscache.Indexers) toolscache.SharedIndexI
 		return in, nil
 	})
 	return informer
+}
+
+// OnUnreadable has an informer call tell, rather than log an error, each time that its CRD or the right to
+// read it is missing.
+func OnUnreadable(informer toolscache.SharedIndexInformer, tell func(metav1.StatusReason)) error {
+	return informer.SetWatchErrorHandlerWithContext(func(ctx context.Context, r *toolscache.Reflector, err error) {
+		if apierrors.IsNotFound(err) || apierrors.IsForbidden(err) {
+			tell(apierrors.ReasonForError(err))
+		} else {
+			toolscache.DefaultWatchErrorHandler(ctx, r, err)
+		}
+	})
+}
+
+// Scopes returns where to watch in order to serve some namespaces: in each, or in "" for all.
+func Scopes(namespaces []string) []string {
+	if len(namespaces) == 0 {
+		return []string{metav1.NamespaceAll}
+	}
+	return namespaces
 }
 
 // OnAnyChange returns a handler that is told of each object that is added, changed or deleted.

@@ -5,7 +5,6 @@ import (
 	"sync"
 
 	"github.com/go-logr/logr"
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/client-go/rest"
 	toolscache "k8s.io/client-go/tools/cache"
@@ -35,10 +34,7 @@ func newPortals(client *rest.RESTClient, namespaces []string, log logr.Logger) *
 		log: log, informers: map[string]toolscache.SharedIndexInformer{},
 		answered: map[string]bool{}, asked: map[string]bool{}, private: map[string]bool{},
 	}
-	if len(namespaces) == 0 {
-		namespaces = []string{metav1.NamespaceAll}
-	}
-	for _, name := range namespaces {
+	for _, name := range Scopes(namespaces) {
 		p.informers[name] = NewInformer(Source{Client: client, Resource: "webhookportals", Kind: &v1alpha1.WebhookPortal{}, Namespace: name}, nil)
 	}
 	return p
@@ -49,12 +45,10 @@ func (p *Portals) run(ctx context.Context) error {
 		if _, err := informer.AddEventHandler(OnAnyChange(p.observe)); err != nil {
 			return err
 		}
-		err := informer.SetWatchErrorHandlerWithContext(func(ctx context.Context, r *toolscache.Reflector, err error) {
-			if !apierrors.IsNotFound(err) && !apierrors.IsForbidden(err) {
-				toolscache.DefaultWatchErrorHandler(ctx, r, err)
-			} else if p.answer(key) {
+		err := OnUnreadable(informer, func(reason metav1.StatusReason) {
+			if p.answer(key) {
 				p.log.Info("WebhookPortals cannot be read, so a portal's tenants reach only public addresses; "+
-					"to use the portal, apply this release's CRDs and roles", "namespace", key, "reason", apierrors.ReasonForError(err))
+					"to use the portal, apply this release's CRDs and roles", "namespace", key, "reason", reason)
 			}
 		})
 		if err != nil {

@@ -49,11 +49,7 @@ func (c *Cluster) cacheFollows(cached *tracker) func(context.Context) bool {
 func (c *Cluster) agreesWith(ctx context.Context, cached *tracker) bool {
 	ctx, cancel := context.WithTimeout(ctx, checkInterval)
 	defer cancel()
-	namespaces := c.Options.WatchNamespaces
-	if len(namespaces) == 0 {
-		namespaces = []string{""}
-	}
-	for _, namespace := range namespaces {
+	for _, namespace := range Scopes(c.Options.WatchNamespaces) {
 		count, newest := cached.count(namespace)
 		list, err := c.firstDelivery(ctx, namespace)
 		if err != nil || c.Namespaces.Refusal(namespace) != nil {

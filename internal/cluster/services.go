@@ -37,10 +37,7 @@ type Services struct {
 
 func newServices(client *rest.RESTClient, namespaces []string, log logr.Logger) *Services {
 	s := &Services{watches: map[string]*serviceWatch{}}
-	if len(namespaces) == 0 {
-		namespaces = []string{metav1.NamespaceAll}
-	}
-	for _, namespace := range namespaces {
+	for _, namespace := range Scopes(namespaces) {
 		source := toolscache.NewFilteredListWatchFromClient(client, "services", namespace, func(o *metav1.ListOptions) {
 			o.LabelSelector = v1alpha1.LabelTarget + "=true"
 		})
