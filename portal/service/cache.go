@@ -40,12 +40,8 @@ type cache struct {
 }
 
 func newCaches(config Config) caches {
-	namespaces := config.Namespaces
-	if len(namespaces) == 0 {
-		namespaces = []string{metav1.NamespaceAll}
-	}
 	all := caches{}
-	for _, namespace := range namespaces {
+	for _, namespace := range cluster.Scopes(config.Namespaces) {
 		all[namespace] = &cache{
 			namespace: namespace,
 			portals: cluster.NewInformer(cluster.Source{
