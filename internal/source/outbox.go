@@ -75,7 +75,7 @@ type recent struct {
 	count, version int64
 }
 
-func (b *outbox) bytes() int { return b.waitingBytes + len(b.recent)*3*entryBytes }
+func (b *outbox) outboxBytes() int { return b.waitingBytes + len(b.recent)*3*entryBytes }
 
 func (b *outbox) recentIn(slot key) *recent {
 	if b.recent[slot] == nil {

@@ -145,7 +145,7 @@ func (t *Tracker) Dirty() bool { return t.dirty }
 
 // Bytes estimates the memory that the Tracker holds.
 func (t *Tracker) Bytes() int64 {
-	total := len(t.seen)*entryBytes + t.outbox.bytes()
+	total := len(t.seen)*entryBytes + t.outboxBytes()
 	if t.shelf != nil {
 		total += t.shelf.bytes
 	}
