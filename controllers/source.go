@@ -136,6 +136,7 @@ func (s *sources) sync(ctx context.Context, key client.ObjectKey, current *v1alp
 			<-last.done // this run starts from that one's last checkpoints
 		}
 		for s.run(ctx, current, &run.started) && sleep(ctx, time.Second) {
+			run.started.Store(false)
 			log.FromContext(ctx).Info("A WebhookSource goes on from its stored checkpoint, as etcd was restored or another controller wrote it")
 		}
 	})

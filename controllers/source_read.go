@@ -126,7 +126,7 @@ func (r *sourceReader) scope() string {
 
 var (
 	errOtherVersion = errors.New("the API server has listed another version than the one that was asked for")
-	errLargePage    = fmt.Errorf("one object takes over %d MiB", maxPageBytes>>20)
+	errLargePage    = fmt.Errorf("the smallest page of its list takes over %d MiB", maxPageBytes>>20)
 )
 
 // noHistory reports whether an error says that the API server cannot list as of an earlier version.
@@ -191,6 +191,9 @@ func (r *sourceReader) page(ctx context.Context, options metav1.ListOptions) (*u
 	}
 	if err != nil {
 		return nil, err
+	}
+	if len(data) < maxPageBytes/4 {
+		r.pageSize = min(2*r.pageSize, listPage)
 	}
 	page := &unstructured.UnstructuredList{}
 	if err := page.UnmarshalJSON(data); err != nil {

@@ -18,9 +18,9 @@ import (
 const (
 	// memoryRetry is how long a source that did not fit in memory waits before it lists again.
 	memoryRetry = 5 * time.Minute
-	// baselineTries is how often the list as of the source's creation may fail before a later one stands in.
+	// baselinePatience is how long the list as of the source's creation may fail before a later one stands in.
 	// A kind that is stored elsewhere than the source has no such version, and says so with any error.
-	baselineTries = 5
+	baselinePatience = 30 * time.Second
 	// provenAfter is how long a watch must last to end a WatchFailed, as its error may come after it has opened.
 	provenAfter = 2 * time.Second
 )
@@ -40,8 +40,8 @@ type sourceStream struct {
 
 	// listed is whether the Tracker has had a list, and expired whether it needs another.
 	listed, expired bool
-	// baselineErrors counts the passing errors of the first list.
-	baselineErrors int
+	// baselineFailing is since when the first list has failed, other than for load or for a grant.
+	baselineFailing time.Time
 	// watching and problem are the stream's own health. The Tracker knows that of the expressions.
 	watching bool
 	problem  *source.Problem
@@ -62,7 +62,8 @@ func (s *sourceStream) run(ctx context.Context) {
 		if s.watching && time.Since(began) > watchLifetime/2 {
 			backoff, failures = newSourceBackoff(), 0
 		}
-		problem, pause := s.reader.explain(err), backoff.Step()
+		// What it keeps may have to make room while it waits.
+		problem, pause := s.reader.explain(cmp.Or(s.checkMemory(), err)), backoff.Step()
 		// One or two errors are routine: a watch expires, or an API server restarts.
 		if problem.Stalls() || failures >= 2 {
 			s.problem = problem
@@ -138,10 +139,13 @@ func (s *sourceStream) catchUp(ctx context.Context) error {
 	switch {
 	case s.tracker.NeedsBaseline():
 		err := s.list(ctx, source.Baseline)
-		if _, answered := errors.AsType[*apierrors.StatusError](err); answered && !apierrors.IsForbidden(err) {
-			s.baselineErrors++
+		_, answered := errors.AsType[*apierrors.StatusError](err)
+		if !answered || apierrors.IsForbidden(err) || apierrors.IsTooManyRequests(err) || apierrors.IsServiceUnavailable(err) {
+			s.baselineFailing = time.Time{}
+		} else if s.baselineFailing.IsZero() {
+			s.baselineFailing = time.Now()
 		}
-		if noHistory(err) || err != nil && s.baselineErrors >= baselineTries {
+		if noHistory(err) || !s.baselineFailing.IsZero() && time.Since(s.baselineFailing) > baselinePatience {
 			return s.list(ctx, source.LateBaseline)
 		}
 		if err != nil || s.rule.Replays() {
@@ -248,7 +252,7 @@ func (s *sourceStream) flush(ctx context.Context) error {
 		before := s.problem
 		matched, err := s.publish(ctx, e, func(obstacle error) error {
 			s.problem = source.Problemf(v1alpha1.ReasonPublishFailed, "An event cannot be stored, and the source waits with it: %v", obstacle)
-			return s.saveIfDue(ctx)
+			return cmp.Or(s.checkMemory(), s.saveIfDue(ctx))
 		})
 		if err != nil {
 			return err
@@ -256,6 +260,10 @@ func (s *sourceStream) flush(ctx context.Context) error {
 		s.problem = before
 		s.tracker.Published(matched, time.Now())
 	}
+	return s.checkMemory()
+}
+
+func (s *sourceStream) checkMemory() error {
 	if !s.share.Resize(s.index, s.tracker.Bytes()) {
 		return source.Problemf(v1alpha1.ReasonOutOfMemory,
 			"What is kept of %s takes more than its share of --max-source-bytes=%s; narrow spec.selector or spec.namespaces, "+

@@ -21,16 +21,20 @@ func (t *Tracker) changesListed(k key, o *Object, mode ListMode, now time.Time) 
 	t.list.newest = max(t.list.newest, createdAt)
 	_, known := t.seen[k]
 	known = known || createdAt < t.newest-recentSeconds || t.handled(o)
-	if mode != Refill || t.unmade(k.about(created)) {
-		t.noteCreation(k, createdAt)
-	}
-	if !t.rule.selects(o) {
+	var old frozen
+	selected := t.rule.selects(o)
+	if selected {
+		old = t.shelf.put(k, o)
+	} else {
 		t.shelf.take(k)
-		t.giveUp(k.about(created), k.about(updated))
-		return
 	}
-	old := t.shelf.put(k, o)
+	if mode == Refill && !t.handled(o) {
+		return // the watch will show each state on the way here
+	}
+	t.noteCreation(k, createdAt)
 	switch compare := mode == Compare; {
+	case !selected:
+		t.giveUp(k.about(created), k.about(updated))
 	case t.unmade(k.about(created)), compare && !known:
 		t.created(k, o, now)
 	case t.unmade(k.about(updated)), compare && !t.handled(o) && t.rule.wants(v1alpha1.ChangeUpdated):
@@ -50,8 +54,13 @@ func (t *Tracker) changesWatched(k key, what watch.EventType, o *Object, now tim
 	}
 	_, known := t.seen[k]
 	createdAt := o.GetCreationTimestamp().Unix()
-	t.newest = max(t.newest, createdAt)
-	t.noteCreation(k, createdAt)
+	nextMinute := createdAt/recentSeconds > t.newest/recentSeconds
+	if t.newest = max(t.newest, createdAt); nextMinute {
+		t.forgetOldCreations()
+	}
+	if t.noteCreation(k, createdAt); what == watch.Deleted {
+		delete(t.seen, k)
+	}
 	switch {
 	case !selected:
 		t.giveUp(k.about(created), k.about(updated))

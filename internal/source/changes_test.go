@@ -181,3 +181,47 @@ func TestADeletionThatCannotBeToldOfIsCountedAndStalls(t *testing.T) {
 	}
 	r.want("shop")
 }
+
+func TestAStopWhileAChangeIsBeingPublishedLosesNoLaterOne(t *testing.T) {
+	r := newRig(t).create(allChanges, eventChanged).start()
+	stopDuring := func(name, state string) {
+		r.unwatched(func() { r.set(name, state) })
+		r.hear()
+		r.tracker.Next(r.now)
+		r.stop()
+	}
+	stopDuring("brief", "1")
+	r.delete("brief")
+	r.start().want("Created brief ->1", "Deleted brief ->1")
+
+	r.set("a", "0")
+	stopDuring("a", "1")
+	r.set("a", "2")
+	r.start().want("Created a ->0", "Updated a ->1", "Updated a ->2")
+}
+
+func TestObjectsThatAreNotSelectedAreForgotten(t *testing.T) {
+	r := newRig(t).create(allChanges, eventChanged, "selector: {matchLabels: {team: shop}}").start()
+	for i := range 200 {
+		r.set(fmt.Sprint(i), "1")
+		r.wait(10 * time.Second)
+	}
+	if len(r.tracker.seen) > 2*recentSeconds/10 {
+		t.Errorf("%d objects are remembered", len(r.tracker.seen))
+	}
+}
+
+func TestARefillThatBrokeOffRepeatsNoDeletion(t *testing.T) {
+	r := newRig(t)
+	r.set("a", "1")
+	r.create(allChanges, eventChanged).start().stop()
+	r.tracker = r.rule.NewTracker(r.source.Status.Checkpoints[0])
+	r.tracker.BeginList(Refill)
+	r.tracker.Listed(r.objects["a"].DeepCopy(), r.now)
+	r.unwatched(func() { r.delete("a") })
+	r.list(Refill)
+	r.watch()
+	r.list(Compare)
+	r.want("Deleted a ->1")
+	r.wantNoRepeats()
+}

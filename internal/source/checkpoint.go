@@ -45,7 +45,7 @@ func (r *Rule) NewTracker(from v1alpha1.Checkpoint) *Tracker {
 	}
 	t.base.Seen, t.base.Held, t.base.InFlight = "", "", ""
 	if r.keepsObjects() {
-		t.shelf = &shelf{objects: map[key]shelved{}, byName: map[key]key{}}
+		t.shelf = newShelf()
 	}
 	for _, k := range decodeKeys(from.Seen) {
 		t.seen[k] = t.newest
@@ -69,10 +69,18 @@ func (t *Tracker) Checkpoint(now time.Time) v1alpha1.Checkpoint {
 	}
 	t.dirty = false
 	checkpoint := t.base
+	var held []key
 	for slot, w := range t.waiting {
+		stored := slot
+		if t.rule.when.UsesOldObject() && w.version != 0 {
+			stored = slot.at(w.version)
+		}
+		if slot&causeMask != deleted { // only a watch from Version can show a deletion again
+			held = append(held, stored)
+		}
 		// Of two, the one from the last checkpoint comes first: the serial has not moved since the other got its id.
 		if w.id != "" && slot&causeMask == becameTrue && (checkpoint.InFlight == "" || w.event == nil) {
-			checkpoint.InFlight = encodeKeys([]key{slot}) + " " + w.id
+			checkpoint.InFlight = encodeKeys([]key{stored}) + " " + w.id
 		}
 	}
 	if t.rule.when == nil && t.newest > 0 {
@@ -81,8 +89,7 @@ func (t *Tracker) Checkpoint(now time.Time) v1alpha1.Checkpoint {
 	}
 
 	// An event that is forgotten is lost, and an object that is forgotten at worst repeats one.
-	// A deletion is not held, as only a watch from Version can show it again.
-	held := slices.DeleteFunc(slices.Sorted(maps.Keys(t.waiting)), func(slot key) bool { return slot&causeMask == deleted })
+	slices.Sort(held)
 	held = held[:min(len(held), t.room())]
 	seen := slices.SortedFunc(maps.Keys(t.seen), func(a, b key) int { return cmp.Or(cmp.Compare(t.seen[b], t.seen[a]), cmp.Compare(a, b)) })
 	checkpoint.Partial = t.base.Partial || len(held)+len(seen) > t.room()

@@ -47,9 +47,11 @@ func (s *Share) Resize(tracker int, bytes int64) bool {
 	defer m.mu.Unlock()
 	growth := bytes - s.trackers[tracker]
 	s.trackers[tracker], s.held, m.used = bytes, s.held+growth, m.used+growth
-	if growth > 0 && m.used > m.Limit+m.Limit/4 {
-		return false // the largest hears of it only when it next asks, and others cannot go on growing until then
+	// The largest hears that it must let go only when it next asks, and the others cannot go on growing until then.
+	farOver := m.used > m.Limit+m.Limit/4 && s.held > m.Limit/int64(len(m.shares))
+	if growth > 0 && (farOver || s.held > m.Limit/2) {
+		return false
 	}
-	tooLarge := s.held > m.Limit/2 || m.used > m.Limit && !slices.ContainsFunc(m.shares, func(other *Share) bool { return other.held > s.held })
+	tooLarge := m.used > m.Limit && !slices.ContainsFunc(m.shares, func(other *Share) bool { return other.held > s.held })
 	return !tooLarge || bytes < slices.Max(s.trackers)
 }

@@ -160,7 +160,7 @@ func (t *Tracker) add(slot key, o *Object, old frozen, now time.Time) {
 		if queued || earlier == nil && len(t.waiting) >= t.room() {
 			t.stats.Failed++
 		} else {
-			t.set(slot, &waiting{failed: true, id: w.id})
+			t.set(slot, &waiting{failed: true, id: w.id, version: w.version})
 		}
 		return
 	}

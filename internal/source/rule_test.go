@@ -109,17 +109,18 @@ func TestTheLargestSourceLetsGoWhenMemoryRunsOut(t *testing.T) {
 		bytes   int64
 		fits    bool
 	}{
-		{a, 0, 45, true}, {a, 1, 6, true}, {a, 0, 45, false}, // over half, and its largest Tracker lets go
+		{a, 0, 45, true}, {a, 1, 6, false}, // over half
 		{a, 0, 40, true}, {b, 0, 40, true}, {c, 0, 30, true}, {b, 0, 41, true}, {a, 0, 40, false},
-		{c, 0, 39, false}, // far over, as a has not let go yet
+		{c, 0, 39, false},             // far over, as a has not let go yet
+		{memory.Share(1), 0, 1, true}, // but that stops no small one
 		{a, 0, 0, true}, {c, 0, 39, true},
 	} {
 		if fits := step.share.Resize(step.tracker, step.bytes); fits != step.fits {
 			t.Errorf("step %d: fits is %t", i, fits)
 		}
 	}
-	if b.Close(); memory.used != 45 {
-		t.Errorf("%d bytes are in use, want 45", memory.used)
+	if b.Close(); memory.used != 46 {
+		t.Errorf("%d bytes are in use, want 46", memory.used)
 	}
 }
 

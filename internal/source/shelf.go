@@ -33,6 +33,8 @@ type shelved struct {
 	name key
 }
 
+func newShelf() *shelf { return &shelf{objects: map[key]shelved{}, byName: map[key]key{}} }
+
 func nameKey(o *Object) key { return hash(o.GetNamespace() + "/" + o.GetName()) }
 
 // put keeps an object, and returns the state that it replaces, or nil.

@@ -66,6 +66,9 @@ type list struct {
 // BeginList starts a list, and abandons any that had not ended.
 func (t *Tracker) BeginList(mode ListMode) {
 	t.list = &list{mode: mode, present: sets.Set[key]{}, newest: t.newest}
+	if mode == Refill && t.shelf != nil {
+		t.shelf = newShelf() // one that broke off may have left objects that are gone by now
+	}
 }
 
 // Listed takes the next object of a list.
@@ -91,10 +94,10 @@ func (t *Tracker) EndList(version int64, now time.Time) {
 	t.dirty = t.dirty || !t.caughtUp
 	t.list, t.listVersion, t.base.Since, t.base.Partial = nil, version, "", false
 	t.caughtUp = l.mode != Baseline || t.rule.Replays()
-	t.giveUpAllBut(l.present)
 	if l.mode == Refill {
 		return
 	}
+	t.giveUpAllBut(l.present)
 	t.newest = l.newest
 	for k := range t.seen {
 		if !l.present.Has(k) {

@@ -45,13 +45,28 @@ func (t *Tracker) whenChanged(k key, o *Object, handled bool, now time.Time) {
 		before := old.thaw()
 		became = t.holds(o, before) && !t.holds(before, before)
 	}
-	switch slot := k.about(becameTrue); {
-	case became, t.unmade(slot) && (is || compares):
+	slot := k.about(becameTrue)
+	unchanged := compares && t.heldAt(slot, delivery.Version(o))
+	switch {
+	case became, unchanged, is && t.unmade(slot):
 		t.add(slot, o, old, now)
 	case !is:
 		t.giveUp(slot)
 	}
 }
+
+// heldAt reports whether an unmade event came of this very version. Only that shows that the object still
+// gives cause for it, where spec.when compares it with an earlier state.
+func (t *Tracker) heldAt(slot key, version int64) bool {
+	if stored := slot.at(version); t.unmade(stored) {
+		t.set(slot, &waiting{id: t.waiting[stored].id, version: version})
+		t.remove(stored)
+	}
+	return t.unmade(slot) && t.waiting[slot].version == version
+}
+
+// at returns what stands for a slot in a checkpoint if its event depends on the object's version.
+func (k key) at(version int64) key { return hash(fmt.Sprint(uint64(k), "@", version)) }
 
 func (t *Tracker) mark(k key, o *Object, holds bool) {
 	if _, was := t.seen[k]; was != holds {

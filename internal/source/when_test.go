@@ -115,6 +115,21 @@ func TestAnEventOfAComparisonIsHeldBackLikeAnyOther(t *testing.T) {
 	r.set("a", "2")
 	r.edit(whenChanged, eventTold)
 	r.want("a ->2")
+
+	t.Log("but is never made of a later state")
+	const whenBecameBad = `when: oldObject != null && oldObject.state != "bad" && object.state == "bad"`
+	r = newRig(t).create(whenBecameBad, "event: {type: thing, tenant: object.metadata.labels.team, "+told+"}").start()
+	r.set("a", "good", "x=y")
+	r.set("a", "bad", "x=y")
+	r.set("a", "good", "team=a")
+	r.want()
+	for range flapBurst + 1 {
+		r.set("a", "bad", "team=a")
+		r.set("a", "good", "team=a")
+	}
+	r.unread = nil
+	r.stop()
+	r.start().want()
 }
 
 func TestAConditionOnOldObjectBecomesTrueWithEachSuchChange(t *testing.T) {
