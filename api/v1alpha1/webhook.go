@@ -126,9 +126,9 @@ type WebhookSpec struct {
 	Method Method `json:"method,omitempty"`
 
 	// pathExpression computes in CEL what to add to the URL's path, from what a header's expression
-	// sees. It yields text, such as "orders/" + event.subject, or a list with one segment in each
-	// element; null adds nothing. Outhook does the percent-encoding. A delivery that it fails on, or
-	// that would get a segment which is empty, "." or "..", ends Failed and can be replayed.
+	// sees. It yields a list of segments, such as ["orders", event.subject], or text, which is split at
+	// its slashes and may end in one; null adds nothing. Outhook does the percent-encoding. A delivery that
+	// it fails on, or that would get a segment which is empty, "." or "..", ends Failed and can be replayed.
 	// +kubebuilder:validation:MinLength=1
 	// +kubebuilder:validation:MaxLength=4096
 	// +optional

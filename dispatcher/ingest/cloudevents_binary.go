@@ -35,12 +35,13 @@ func binaryCloudEvent(header http.Header, body []byte) (*event.Event, error) {
 }
 
 func (c *cloudEvent) setFromHeader(name, value string) error {
-	if !utf8.ValidString(value) {
+	field := c.coreAttribute(name)
+	// What identifies or routes an event must be exact. Any other extension is not worth losing the event for.
+	if !utf8.ValidString(value) && (field != nil || name == "tenant") {
 		return fmt.Errorf("%.60q is not UTF-8; percent-encode the value's UTF-8 bytes", value)
 	}
-	written := unquote(value)
+	written := unquote(strings.ToValidUTF8(value, string(utf8.RuneError)))
 	decoded := percentDecode(written)
-	field := c.coreAttribute(name)
 	switch {
 	case field == nil:
 		return c.setExtension(name, jsonString(decoded))

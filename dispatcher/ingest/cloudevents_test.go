@@ -207,7 +207,7 @@ func TestAnInvalidCloudEventIsRefusedWithItsCause(t *testing.T) {
 		"Ce-Id: ":                      "the header ce-id",
 		"Ce-: a":                       "letters and digits",
 		"Ce-My-Region: a":              "Ce-My-Region: an attribute's name",
-		"Ce-Region: K\xf6ln":           "is not UTF-8",
+		"Ce-Tenant: K\xf6ln":           "is not UTF-8",
 		"Ce-Type: outhook%2Etest":      "reserved",
 		"Ce-Tenant: %2A":               "must name one tenant",
 		"Ce-Time: 2026-01-02T03:04:05": "no time zone",
@@ -242,5 +242,11 @@ func TestAnInvalidCloudEventIsRefusedWithItsCause(t *testing.T) {
 	} {
 		_, err := decodeOne(headerOf("Content-Type: "+test.contentType), test.body)
 		check(test.body, test.want, err)
+	}
+}
+
+func TestAnExtensionThatIsNotUTF8DoesNotCostTheEvent(t *testing.T) {
+	if e, err := decodeBinary("", "Ce-Region: K\xf6ln"); err != nil || string(e.Attributes) != "{\"region\":\"K\ufffdln\"}" {
+		t.Errorf("got %+v, %v", e, err)
 	}
 }

@@ -60,6 +60,9 @@ func contentTypeOfData(header http.Header, body []byte) string {
 	if !strings.Contains(mediaType, "/") || mediaType == "application/x-www-form-urlencoded" && isJSONDocument(body) {
 		return ""
 	}
+	if strings.ContainsFunc(contentType, func(r rune) bool { return r < ' ' || r > '~' }) {
+		return mediaType // an event's contentType cannot hold such parameters
+	}
 	return contentType
 }
 

@@ -31,6 +31,7 @@ func TestAnyBodyIsTheDataOfOneEvent(t *testing.T) {
 		{form, " {\"a\":1}\n", "application/json"},
 		{"json", `{"a":1}`, "application/json"},
 		{"", "a", "text/plain; charset=utf-8"},
+		{`text/csv; name="Köln"`, "a", "text/csv"},
 		{"", "\x1f\x8b\xff", "application/octet-stream"},
 		{"text/csv", "", "text/csv"},
 		{form, "", form},

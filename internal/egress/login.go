@@ -44,8 +44,11 @@ func endsInLogin(origin *url.URL, rest string) bool {
 		switch {
 		case hasUser && strings.Contains(before, "#"), hasPort && before[0] == '#':
 			suspect = true // a fragment is never sent, so there is no other reason to write it
+		case strings.Contains(query, "=") && (before[0] == '/' || !hasUser || looksReal(host)): // ?email=a@b.c
+		case hasUser && hasPort: // a password would have to hold an @, a colon and a number, in that order
 		case looksReal(host):
-		case strings.Contains(query, "=") && (before[0] == '/' || !hasUser): // ?email=a@b.c
+			suspect = hasUser && inFirstSegment && before != "/" && looksReal(other)
+		case origin.Scheme == "http" && !hasUser: // plain http is how a receiver in the cluster is named
 		case strings.Contains(host, "."):
 			suspect = looksReal(other) && (hasUser || hasPort && inFirstSegment)
 		case hasUser || hasPort && inFirstSegment:

@@ -57,12 +57,22 @@ func TestAPasswordThatEndsTheAuthorityIsNeverTakenForTheHost(t *testing.T) {
 			}
 		}
 	}
-	if u, err := ParseURL("http://user:123/x@receiver:8080/h"); !errors.Is(err, errLogin) {
-		t.Errorf("before a host without a dot: got %v, %v", u, err)
+	for _, raw := range []string{"https://user:P@ss.io/1@example.com/h", "https://user:P@ss.me?1@example.com/h", "http://user:P@ss/1@receiver:8080/h"} {
+		if u, err := ParseURL(raw); !errors.Is(err, errLogin) {
+			t.Errorf("ParseURL(%q) = %v, %v; want to be told to percent-encode", raw, u, err)
+		}
 	}
 }
 
 func TestAnAtSignInAPathOrQueryOrEncodedPasswordWorks(t *testing.T) {
+	for _, raw := range []string{
+		"http://u:p@jenkins:8080/job/app@2/build", "http://u:p@alerts.monitoring:8080/users/a@example.com/hooks",
+		"http://alerts.monitoring:8080/ops@example.com", "http://receiver:8080/hooks@v1", "http://ntfy/ops@example.com", "https://example.com/ops@example.com",
+	} {
+		if u, err := ParseURL(raw); err != nil || u.String() != raw {
+			t.Errorf("ParseURL(%q) = %v, %v", raw, u, err)
+		}
+	}
 	for _, origin := range []string{
 		"https://example.com", "https://example.com:8443", "https://u:p@example.com", "https://u:P@ss%231@example.com", "https://u:p@10.0.0.1:8443",
 		"https://[fd00::1]:8443", "http://localhost:8080", "http://a.shop.svc:8080", "http://alerts.monitoring:8080", "http://receiver:8080", "http://receiver",

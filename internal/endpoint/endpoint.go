@@ -50,6 +50,7 @@ type Endpoint struct {
 	body       *expr.Body
 	namespace  string
 	appendType bool
+	toService  bool
 	secrets    Redactor
 }
 
@@ -84,6 +85,7 @@ func Build(webhook *v1alpha1.Webhook, secrets Secrets, policy egress.Policy) (*E
 		format:     webhook.Spec.Body.Format,
 		namespace:  webhook.Namespace,
 		appendType: webhook.Spec.AppendEventType,
+		toService:  webhook.Spec.Service != nil,
 	}}
 	for _, step := range []func() *Problem{
 		b.resolveURL, b.resolveSigning, b.resolveAuth, b.resolveTLS, b.resolveExpressions,

@@ -37,7 +37,8 @@ func (e *Endpoint) urlFor(m Message, input *expr.Event) (*url.URL, error) {
 		appendSegments(&target, segments...)
 	}
 	if eventType := m.Event.Type; e.appendType {
-		if eventType == "." || eventType == ".." {
+		// A URL has always taken a type such as ../a, encoded as one segment. A Service is held to pathExpression's rule.
+		if eventType == "." || eventType == ".." || e.toService && hidesDotSegment(eventType) {
 			return nil, fmt.Errorf("spec.appendEventType: the type %q cannot be a path segment", eventType)
 		}
 		appendSegments(&target, eventType)

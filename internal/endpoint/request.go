@@ -1,7 +1,6 @@
 package endpoint
 
 import (
-	"cmp"
 	"fmt"
 	"iter"
 	"net/http"
@@ -48,7 +47,12 @@ type Request struct {
 	secret []string
 }
 
-const headerUserAgent, headerAuthorization = "User-Agent", "Authorization"
+// Outhook's own headers go out capitalised, as every release has sent them: a receiver may depend on that.
+const (
+	headerUserAgent, headerAuthorization       = "User-Agent", "Authorization"
+	headerID, headerTimestamp, headerSignature = "Webhook-Id", "Webhook-Timestamp", "Webhook-Signature"
+	headerTraceParent, headerTraceState        = "Traceparent", "Tracestate"
+)
 
 var userAgent = "Outhook/" + version.String()
 
@@ -79,14 +83,14 @@ func (e *Endpoint) Request(m Message) (*Request, error) {
 	id, timestamp := signing.MessageID(m.Event.ID), m.Time.Unix()
 	r.Header["Content-Type"] = []string{contentType}
 	r.Header[headerUserAgent] = []string{userAgent}
-	r.Header[signing.HeaderID] = []string{id}
-	r.Header[signing.HeaderTimestamp] = []string{strconv.FormatInt(timestamp, 10)}
+	r.Header[headerID] = []string{id}
+	r.Header[headerTimestamp] = []string{strconv.FormatInt(timestamp, 10)}
 	e.signer(r, id, timestamp)
 	if parent := m.Event.Trace.Parent; parent != "" {
-		r.set(event.TraceParent, parent, false)
+		r.set(headerTraceParent, parent, false)
 	}
 	if state := m.Event.Trace.State; state != "" {
-		r.set(event.TraceState, state, false)
+		r.set(headerTraceState, state, false)
 	}
 	for _, h := range e.headers {
 		if err := h.apply(r, m, input); err != nil {
@@ -131,18 +135,11 @@ func (r *Request) remove(name string) {
 	}
 }
 
-// shownNames are the keys by which scripts find Outhook's own headers in status, in the tenant API and
-// in the output of render. The headers are sent in lower case, as their specifications write them.
-var shownNames = map[string]string{
-	signing.HeaderID: "Webhook-Id", signing.HeaderTimestamp: "Webhook-Timestamp", signing.HeaderSignature: "Webhook-Signature",
-	event.TraceParent: "Traceparent", event.TraceState: "Tracestate",
-}
-
 // ShownHeaders yields the name and value of each header that is sent, secrets included.
 func (r *Request) ShownHeaders() iter.Seq2[string, string] {
 	return func(yield func(name, value string) bool) {
 		for name, values := range r.Header {
-			if len(values) > 0 && !yield(cmp.Or(shownNames[name], name), values[0]) {
+			if len(values) > 0 && !yield(name, values[0]) {
 				return
 			}
 		}

@@ -10,6 +10,7 @@ import (
 
 	"outhook.dev/outhook/api/v1alpha1"
 	"outhook.dev/outhook/internal/egress"
+	"outhook.dev/outhook/internal/event"
 )
 
 // buildForService builds a Webhook with this spec, beside a Service that has serviceSpec laid over a plain one.
@@ -88,5 +89,15 @@ func TestAServicesDigestFollowsItsPortAndPathButNotItsAddress(t *testing.T) {
 	}
 	if e, _ := buildForService(t, "", "selector: null"); e.URLDigest != "" {
 		t.Error("a Service that cannot be sent to has a digest, which would resume its Webhook")
+	}
+}
+
+func TestAnEventsTypeCannotClimbOutOfAServicesPath(t *testing.T) {
+	e, problem := buildForService(t, "appendEventType: true, service: {path: /hooks}", "")
+	if problem != nil {
+		t.Fatal(problem)
+	}
+	if r, err := e.Request(Message{Event: &event.Event{Type: "../admin"}}); err == nil {
+		t.Errorf("it goes to %s", r.URL)
 	}
 }

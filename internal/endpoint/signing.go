@@ -83,7 +83,7 @@ func (b *builder) resolveSigning() *Problem {
 		return invalidEntry(ref.Name, ref.Key, "spec.signing.keyType is Ed25519, but this key is symmetric; give one that begins with whsk_, or remove keyType")
 	}
 	b.signer = func(r *Request, id string, timestamp int64) {
-		r.set(signing.HeaderSignature, signing.Sign(keys, id, timestamp, r.Body), true)
+		r.set(headerSignature, signing.Sign(keys, id, timestamp, r.Body), true)
 	}
 	return nil
 }

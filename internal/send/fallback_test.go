@@ -10,7 +10,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
-	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -92,30 +91,16 @@ func TestAServerThatRequiresHTTP1GetsItWithinTheAttemptAndFromThenOn(t *testing.
 	}
 }
 
-func TestAClientCertificateIsOfferedThoughTheServerListsAnotherIssuer(t *testing.T) {
+// A Secret that is there for its ca.crt may hold a certificate too, and the token URL gets the same settings.
+func TestAClientCertificateIsWithheldFromAServerThatListsAnotherIssuer(t *testing.T) {
 	other, _, err := cert.GenerateSelfSignedCertKey("other.test", nil, nil)
 	listed := x509.NewCertPool()
 	if err != nil || !listed.AppendCertsFromPEM(other) {
 		t.Fatalf("making a CA: %v", err)
 	}
-	for _, version := range []uint16{tls.VersionTLS12, tls.VersionTLS13} {
-		for _, tc := range []struct {
-			auth       tls.ClientAuthType
-			want       string
-			handshakes int32
-		}{
-			{tls.RequireAnyClientCert, "HTTP/1.1 evt true", 1},
-			{tls.VerifyClientCertIfGiven, "HTTP/1.1 evt false", 2},
-			{tls.RequireAndVerifyClientCert, "unknown certificate authority", 4},
-		} {
-			var handshakes atomic.Int32
-			server := describingServer(t, &tls.Config{MaxVersion: version, ClientAuth: tc.auth, ClientCAs: listed,
-				GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { handshakes.Add(1); return nil, nil }})
-			server.StartTLS()
-			got := sendTwiceWithCertificate(t, server)
-			if !strings.Contains(got[0], tc.want) || !strings.Contains(got[1], tc.want) || handshakes.Load() != tc.handshakes {
-				t.Errorf("%s, %s: got %q after %d handshakes, want %q after %d", tls.VersionName(version), tc.auth, got, handshakes.Load(), tc.want, tc.handshakes)
-			}
-		}
+	server := describingServer(t, &tls.Config{ClientAuth: tls.VerifyClientCertIfGiven, ClientCAs: listed})
+	server.StartTLS()
+	if got := fmt.Sprint(sendTwiceWithCertificate(t, server)); got != "[HTTP/1.1 evt false HTTP/1.1 evt false]" {
+		t.Errorf("got %s", got)
 	}
 }

@@ -61,13 +61,13 @@ headers:
 
 func TestHeaderNamesGoOutAsWrittenAndOnce(t *testing.T) {
 	for spec, want := range map[string]string{
-		"": "Content-Type User-Agent webhook-id webhook-signature webhook-timestamp",
-		"headers: [{name: X-GitHub-Event, value: a}]":                            "Content-Type User-Agent X-GitHub-Event webhook-id webhook-signature webhook-timestamp",
-		"signing: {scheme: HMAC, hmac: {header: x-HMAC}}":                        "Content-Type User-Agent webhook-id webhook-timestamp x-HMAC",
-		"signing: {scheme: HMAC, hmac: {header: Webhook-ID}}":                    "Content-Type User-Agent Webhook-ID webhook-timestamp",
-		`headers: [{name: user-agent, value: ""}]`:                               "Content-Type webhook-id webhook-signature webhook-timestamp",
-		"url: http://a:b@127.0.0.1/\nheaders: [{name: authorization, value: c}]": "Content-Type User-Agent authorization webhook-id webhook-signature webhook-timestamp",
-		overrides: "AUTHORIZATION WEBHOOK-ID content-type user-agent webhook-signature x-api-KEY",
+		"": "Content-Type User-Agent Webhook-Id Webhook-Signature Webhook-Timestamp",
+		"headers: [{name: X-GitHub-Event, value: a}]":                            "Content-Type User-Agent Webhook-Id Webhook-Signature Webhook-Timestamp X-GitHub-Event",
+		"signing: {scheme: HMAC, hmac: {header: x-HMAC}}":                        "Content-Type User-Agent Webhook-Id Webhook-Timestamp x-HMAC",
+		"signing: {scheme: HMAC, hmac: {header: Webhook-ID}}":                    "Content-Type User-Agent Webhook-ID Webhook-Timestamp",
+		`headers: [{name: user-agent, value: ""}]`:                               "Content-Type Webhook-Id Webhook-Signature Webhook-Timestamp",
+		"url: http://a:b@127.0.0.1/\nheaders: [{name: authorization, value: c}]": "Content-Type User-Agent Webhook-Id Webhook-Signature Webhook-Timestamp authorization",
+		overrides: "AUTHORIZATION WEBHOOK-ID Webhook-Signature content-type user-agent x-api-KEY",
 	} {
 		if names, _ := namesOnTheWire(t, spec); strings.Join(names, " ") != want {
 			t.Errorf("%s: got %s, want %s", spec, names, want)

@@ -23,6 +23,8 @@ func TestSuccessWhenReplacesTheRuleOf2xx(t *testing.T) {
 		fmt.Fprint(w, `{"ok":true}`)
 	}
 	padded := func(size int) string { return `{"ok":true}` + strings.Repeat(" ", size-len(`{"ok":true}`)) }
+	// This is the manual's.
+	const noError = `response.status / 100 == 2 && !(has(response.json) && type(response.json) == map && !(response.json.?error.orDefault("") in ["", false]))`
 	for _, c := range []struct {
 		rule                   string
 		reply                  http.HandlerFunc
@@ -35,6 +37,10 @@ func TestSuccessWhenReplacesTheRuleOf2xx(t *testing.T) {
 		{"response.json.ok", brokenOff, false, false, "HTTP 200 OK, and successWhen failed: the body broke off"},
 		{"response.json.ok", answer(200, padded(maxResponseBytes)), true, false, "HTTP 200 OK"},
 		{"response.json.ok", answer(200, padded(maxResponseBytes+1)), false, false, "HTTP 200 OK, and successWhen failed: the body is over 64 KiB"},
+		{noError, answer(200, `[{"id":1}]`), true, false, "HTTP 200 OK"},
+		{noError, answer(200, `{"error":false}`), true, false, "HTTP 200 OK"},
+		{noError, answer(200, `done`), true, false, "HTTP 200 OK"},
+		{noError, answer(200, `{"error":{"code":1}}`), false, false, "HTTP 200 OK, and successWhen is false"},
 		{"response.status == 200", brokenOff, true, false, "HTTP 200 OK"},
 		{"response.status == 409", answer(409, ""), true, false, "HTTP 409 Conflict, which successWhen accepts"},
 		{"response.status == 409", answer(204, ""), false, false, "HTTP 204 No Content, and successWhen is false"},

@@ -94,6 +94,12 @@ func (t *tokens) get(ctx context.Context, rejected *token) (*token, error) {
 		}
 	}
 
+	if deadline, ok := ctx.Deadline(); ok && usable && held != rejected {
+		// A token URL that hangs must leave the time to send with the token at hand.
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, min(time.Until(deadline), time.Until(held.expires))/3)
+		defer cancel()
+	}
 	t.fetch(ctx)
 	if t.failure != nil || held != nil && held == rejected && !held.worked.Load() {
 		t.pausedUntil = time.Now().Add(t.nextPause)

@@ -20,13 +20,13 @@ type provider struct {
 	// expiresIn is the JSON of that member, or empty for none.
 	expiresIn string
 
-	mu       sync.Mutex
-	down     bool
-	refuses  func(age time.Duration) bool
-	requests int
-	forms    []string
-	issued   map[string]time.Time
-	oldest   time.Duration
+	mu          sync.Mutex
+	down, hangs bool
+	refuses     func(age time.Duration) bool
+	requests    int
+	forms       []string
+	issued      map[string]time.Time
+	oldest      time.Duration
 }
 
 func (p *provider) Accept() (net.Conn, error) {
@@ -47,6 +47,12 @@ func (p *provider) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		if p.oldest = max(p.oldest, age); p.refuses != nil && p.refuses(age) {
 			w.WriteHeader(http.StatusUnauthorized)
 		}
+		return
+	}
+	if p.hangs && r.ParseForm() == nil {
+		p.mu.Unlock()
+		<-r.Context().Done()
+		p.mu.Lock()
 		return
 	}
 	if p.requests++; p.down || r.ParseForm() != nil {
@@ -194,6 +200,21 @@ func TestParamsJoinTheGrantAndEachResourceStandsAlone(t *testing.T) {
 		const want = "[audience=my+api&grant_type=client_credentials&resource=urn%3Aa&resource=urn%3Ab&scope=read]"
 		if got := fmt.Sprint(p.forms); got != want {
 			t.Errorf("got %s, want %s", got, want)
+		}
+	})
+}
+
+func TestATokenURLThatHangsLeavesTimeToUseTheTokenAtHand(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := &provider{expiresIn: "60"}
+		sender := p.start(t, "")
+		attempt(t, sender)
+		time.Sleep(time.Minute - renewMargin + time.Second)
+		p.mu.Lock()
+		p.hangs = true
+		p.mu.Unlock()
+		if r := attempt(t, sender); !r.Succeeded() {
+			t.Error(r.Summary())
 		}
 	})
 }

@@ -6,9 +6,14 @@ import (
 	"net/http/httptrace"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/net/http2"
 )
+
+// closeRace is how soon after a request was written its connection must end for that to count as the close
+// of an idle one. That takes one round trip; a receiver that hangs up later has been at work on the request.
+const closeRace = 2 * time.Second
 
 // transport sends a request once more, on a new connection, if the one that was kept from an earlier
 // request turns out to be closed. net/http does so only for a GET or with an Idempotency-Key.
@@ -34,17 +39,19 @@ func (t *transport) RoundTrip(request *http.Request) (*http.Response, error) {
 	var seen struct {
 		trace            httptrace.ClientTrace
 		reused, answered atomic.Bool
+		written          atomic.Pointer[time.Time]
 	}
 	seen.trace.GetConn = func(string) { seen.reused.Store(false) }
 	seen.trace.GotConn = func(conn httptrace.GotConnInfo) { seen.reused.Store(conn.Reused) }
+	seen.trace.WroteRequest = func(httptrace.WroteRequestInfo) { seen.written.Store(new(time.Now())) }
 	seen.trace.GotFirstResponseByte = func() { seen.answered.Store(true) }
 	first := request.WithContext(httptrace.WithClientTrace(request.Context(), &seen.trace))
 	if request.Header["Idempotency-Key"] != nil || request.Header["X-Idempotency-Key"] != nil {
 		first.GetBody = nil // or net/http would send it on every idle connection in turn
 	}
 	response, err := t.pooled.RoundTrip(first)
-	switch {
-	case !seen.reused.Load():
+	switch written := seen.written.Load(); {
+	case !seen.reused.Load(), written != nil && time.Since(*written) > closeRace:
 		return response, err
 	case err == nil && response.StatusCode == http.StatusRequestTimeout && response.Close:
 		_ = response.Body.Close() // Some servers say this as they close an idle connection.

@@ -12,6 +12,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"golang.org/x/net/http2"
 
@@ -141,6 +142,10 @@ func TestARequestThatTheReceiverReactedToIsNotResent(t *testing.T) {
 		"half an answer": {false, func(_ http.ResponseWriter, conn net.Conn) {
 			_, _ = io.WriteString(conn, "HTTP/1.1 2")
 			_ = conn.Close()
+		}},
+		"a late hang-up": {false, func(w http.ResponseWriter, conn net.Conn) {
+			time.Sleep(closeRace + time.Second)
+			hangUp(w, conn)
 		}},
 		"a 408 that keeps the connection": {false, func(w http.ResponseWriter, _ net.Conn) { w.WriteHeader(http.StatusRequestTimeout) }},
 		"a reset stream":                  {true, func(http.ResponseWriter, net.Conn) { panic(http.ErrAbortHandler) }},

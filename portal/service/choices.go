@@ -149,7 +149,9 @@ func readOnly(w *v1alpha1.Webhook) bool {
 	if c.Template != nil {
 		return false
 	}
-	login := headerIndex(w.Spec.Headers, "Authorization") // which deliveries redact even where it is a plain value
+	// Deliveries redact that header and the query even where they are plain values.
+	login := headerIndex(w.Spec.Headers, "Authorization")
 	return login >= 0 && !c.isOwn(w.Spec.Headers[login]) ||
+		slices.ContainsFunc(w.Spec.Query, func(p v1alpha1.QueryParameter) bool { return p.Value != nil }) ||
 		slices.ContainsFunc(tenant.NamedSecrets(w), func(name string) bool { return name != c.HeadersSecret })
 }

@@ -55,6 +55,8 @@ func TestASecretInAQueryIsKeptFromTenantsAsOneInAHeaderIs(t *testing.T) {
 	own := acme.add(unusedURL, `"events": ["none"]`)
 	acme.refused(422, service.CodeInvalidField, "PATCH webhooks/"+own.ID, `{"query": [{"name": "a", "valueFrom": {"secretKeyRef": {"name": "token"}}}]}`)
 
+	s.labelled("plain", unusedURL, "tenant: acme", "events: [none]", "query: [{name: token, value: hunter2}]")
+	harness.Equal(t, "whether one with a plain value is read-only", acme.waitState("plain", service.StateActive).ReadOnly, true)
 	s.labelled("shown", echo.URL, "tenant: acme", query)
 	harness.Equal(t, "whether it is read-only", acme.waitState("shown", service.StateActive).ReadOnly, true)
 	acme.refused(409, service.CodeReadOnly, "PATCH webhooks/shown", endpointAt(unusedURL))
