@@ -22,7 +22,7 @@ var (
 
 var (
 	errNotATime = errors.New("is not an ISO 8601 date and time; write it like 2026-01-02T03:04:05Z")
-	errNoZone   = errors.New("has no time zone, so it is ambiguous; add Z for UTC, or an offset such as +01:00")
+	errNoZone   = errors.New("has no time zone, so it is ambiguous; add Z for UTC, or an offset such as +01:00, as in RFC 3339")
 	errNoClock  = errors.New("has no time of day and no time zone; write it like 2026-01-02T03:04:05Z")
 )
 
