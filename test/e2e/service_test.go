@@ -59,6 +59,7 @@ func TestAServiceIsReachedWithNoGrantAndOnlyWhileItIsLabelled(t *testing.T) {
 
 			env.Delete(env.GetService("billing"))
 			env.PatchWebhook("orders", "spec: {verify: false}")
+			env.WaitStalled("orders", v1alpha1.ReasonServiceNotFound) // or the controller may see the new port first, and test it
 			wantArrivals(t, env.ServiceReceiver("billing"), "held")
 			env.Must(old.Got(2)())
 		})

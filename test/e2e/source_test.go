@@ -202,7 +202,11 @@ func TestSourceWaitsWithAnEventThatCannotBeStored(t *testing.T) {
 	env.Source("states", watchConfigMaps, whenStateIsBad, tellOfStates)
 	env.WaitSource("states", v1alpha1.ReasonWatching)
 	env.AnnotateNamespace(v1alpha1.AnnotationMaxDeliveries, "plenty")
-	env.WaitCaches()
+	// The Webhook shows when the controller has seen a later annotation, and so this one.
+	env.AnnotateNamespace(allowHTTP, "false")
+	env.WaitStalled("listener", v1alpha1.ReasonEgressDenied)
+	env.AnnotateNamespace(allowHTTP, "true")
+	env.WaitReady("listener")
 	setState(env, "a", "bad")
 	setState(env, "b", "bad")
 	harness.Contains(t, "the message", env.WaitSource("states", v1alpha1.ReasonPublishFailed), v1alpha1.AnnotationMaxDeliveries)
