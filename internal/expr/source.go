@@ -93,8 +93,8 @@ func (s *Source) Text(c Change) (string, error) {
 	if value = unwrap(value); value == types.NullValue {
 		return "", nil
 	}
-	if text, ok := value.ConvertToType(types.StringType).(types.String); ok {
-		return string(text), nil
+	if text, ok := scalarText(value); ok {
+		return text, nil
 	}
 	return "", fmt.Errorf("it yielded %s, not text", value.Type().TypeName())
 }

@@ -65,7 +65,7 @@ func (t *Tracker) changesWatched(k key, what watch.EventType, o *Object, now tim
 	case !selected:
 		t.giveUp(k.about(created), k.about(updated))
 	case what == watch.Deleted:
-		t.deleted(k, o, old.thaw(), now)
+		t.deleted(k, o, old, now)
 	case what == watch.Added && !known, t.unmade(k.about(created)):
 		t.created(k, o, now)
 	case what == watch.Modified && t.rule.wants(v1alpha1.ChangeUpdated):
@@ -85,17 +85,18 @@ func (t *Tracker) created(k key, o *Object, now time.Time) {
 
 // vanished is for an object that a list no longer has.
 func (t *Tracker) vanished(k key, now time.Time) {
-	if last := t.shelf.take(k).thaw(); last != nil {
-		t.deleted(k, last, last, now)
+	old := t.shelf.take(k)
+	if last := old.thaw(); last != nil {
+		t.deleted(k, last, old, now)
 	}
 }
 
-func (t *Tracker) deleted(k key, o, old *Object, now time.Time) {
+func (t *Tracker) deleted(k key, o *Object, old frozen, now time.Time) {
 	delete(t.seen, k)
 	t.giveUp(k.about(created), k.about(updated))
 	if t.rule.wants(v1alpha1.ChangeDeleted) {
 		t.hurry(k.about(updated)) // nothing about an object comes after its end
-		t.add(k.about(deleted), o, freeze(old), now)
+		t.add(k.about(deleted), o, old, now)
 		t.lostDeletion = t.unmade(k.about(deleted))
 		t.giveUp(k.about(deleted)) // a mended spec would find nothing to make it of
 	}

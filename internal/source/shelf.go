@@ -6,9 +6,6 @@ import "bytes"
 type frozen []byte
 
 func freeze(o *Object) frozen {
-	if o == nil {
-		return nil
-	}
 	encoded, _ := o.MarshalJSON() // it came from JSON
 	return bytes.Clone(encoded)   // without the encoder's spare room
 }
