@@ -3,9 +3,7 @@ package main
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"slices"
 	"time"
@@ -39,36 +37,15 @@ type pageTimes struct {
 
 // searchLog returns a page, and the time until its last byte had come.
 func (r *rig) searchLog(ctx context.Context, query string) (page v1alpha1.WebhookDeliveryList, took time.Duration, err error) {
-	began := time.Now()
-	header, body, err := get(ctx, r.operator.IngestURL+"/v1/namespaces/"+namespace+"/history?"+query, "Bearer "+r.token)
-	took = time.Since(began)
+	got, err := call(ctx, http.MethodGet, r.operator.IngestURL+"/v1/namespaces/"+namespace+"/history?"+query, r.token, "")
 	if err != nil {
-		return page, took, err
+		return page, 0, err
 	}
-	if store := header.Get(history.StoreHeader); store != "database" {
-		return page, took, fmt.Errorf("the history is served from the store %q, not from the database", store)
+	if store := got.header.Get(history.StoreHeader); store != "database" {
+		return page, 0, fmt.Errorf("the history is served from the store %q, not from the database", store)
 	}
-	return page, took, json.Unmarshal(body, &page)
-}
-
-// get returns an answer of 200 from the dispatcher.
-func get(ctx context.Context, url, authorization string) (http.Header, []byte, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
-	if err != nil {
-		return nil, nil, err
-	}
-	if authorization != "" {
-		request.Header.Set("Authorization", authorization)
-	}
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return nil, nil, err
-	}
-	body, err := io.ReadAll(response.Body)
-	if response.StatusCode != http.StatusOK {
-		err = fmt.Errorf("%s answered %d: %s", url, response.StatusCode, body)
-	}
-	return response.Header, body, errors.Join(err, response.Body.Close())
+	err = json.Unmarshal(got.body, &page)
+	return page, got.took, err
 }
 
 // timeQueries takes the database as the load has left it, with no VACUUM or ANALYZE.
@@ -91,8 +68,7 @@ func (r *rig) timeQueries(ctx context.Context, queries []logQuery) (logTimes, er
 		}
 	}
 	for i, took := range samples {
-		slices.Sort(took)
-		times.pages[i].median, times.pages[i].slowest = took[len(took)/2], took[len(took)-1]
+		times.pages[i].median, times.pages[i].slowest = median(took), slices.Max(took)
 	}
 	return times, nil
 }

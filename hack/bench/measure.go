@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -114,9 +115,10 @@ func (r *rig) profile(ctx context.Context, opts databaseOptions, name string) (w
 	}
 	file, done := filepath.Join(opts.profileDir, name+".pprof"), make(chan error, 1)
 	go func() {
-		_, profile, err := get(ctx, fmt.Sprintf("%s/debug/pprof/profile?seconds=%d", r.operator.Profilers["dispatcher"], opts.profileSeconds), "")
+		url := fmt.Sprintf("%s/debug/pprof/profile?seconds=%d", r.operator.Profilers["dispatcher"], opts.profileSeconds)
+		profile, err := call(ctx, http.MethodGet, url, "", "")
 		if err == nil {
-			err = errors.Join(os.MkdirAll(opts.profileDir, 0o750), os.WriteFile(file, profile, 0o600))
+			err = errors.Join(os.MkdirAll(opts.profileDir, 0o750), os.WriteFile(file, profile.body, 0o600))
 		}
 		done <- err
 	}()

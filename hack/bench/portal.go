@@ -6,15 +6,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"slices"
-	"strings"
 	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/wait"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"outhook.dev/outhook/api/v1alpha1"
 	portaltenant "outhook.dev/outhook/internal/tenant"
@@ -57,9 +54,9 @@ func portalRequests(ctx context.Context, r *rig, opts options) error {
 			return err
 		}
 		existing = size
-		webhooks, webhooksErr := median(lists, func() (time.Duration, error) { return c.list(ctx, "webhooks", 2) })
-		deliveries, deliveriesErr := median(lists, func() (time.Duration, error) { return c.list(ctx, "deliveries", 2*portalEvents) })
-		creates, createsErr := median(portalCreates, func() (time.Duration, error) { return c.createAndDelete(ctx, endpoint) })
+		webhooks, webhooksErr := medianOf(lists, func() (time.Duration, error) { return c.list(ctx, "webhooks", 2) })
+		deliveries, deliveriesErr := medianOf(lists, func() (time.Duration, error) { return c.list(ctx, "deliveries", 2*portalEvents) })
+		creates, createsErr := medianOf(portalCreates, func() (time.Duration, error) { return c.createAndDelete(ctx, endpoint) })
 		mebibytes, memoryErr := readMemory(r.operator.Portal())
 		if err := errors.Join(webhooksErr, deliveriesErr, createsErr, memoryErr); err != nil {
 			return err
@@ -92,12 +89,12 @@ func (r *rig) fillTenant(ctx context.Context, c *customer, endpoint string) erro
 			return err
 		}
 	}
-	if err := r.awaitAllReady(ctx); err != nil {
+	if err := r.awaitAllReady(ctx, ""); err != nil {
 		return err
 	}
 	for range portalEvents {
 		event := fmt.Sprintf(`{"type":"order.paid","tenant":%q,"data":%s}`, measuredTenant, jsonOfSize(1024))
-		if _, _, err := call(ctx, http.MethodPost, r.operator.EventsURL(namespace), r.token, event); err != nil {
+		if _, err := call(ctx, http.MethodPost, r.operator.EventsURL(namespace), r.token, event); err != nil {
 			return err
 		}
 	}
@@ -114,34 +111,20 @@ func (r *rig) addOtherTenants(ctx context.Context, first, count int, endpoint st
 	if err != nil {
 		return err
 	}
-	return r.awaitAllReady(ctx)
-}
-
-// awaitAllReady keeps the controller's work on new Webhooks out of the measurement.
-func (r *rig) awaitAllReady(ctx context.Context) error {
-	err := wait.PollUntilContextCancel(ctx, 3*time.Second, true, func(ctx context.Context) (bool, error) {
-		var all v1alpha1.WebhookList
-		err := r.client.List(ctx, &all, client.InNamespace(namespace))
-		return !slices.ContainsFunc(all.Items, func(w v1alpha1.Webhook) bool { return !isReady(&w) }), err
-	})
-	if err != nil {
-		return fmt.Errorf("waiting for all Webhooks to be ready: %w", err)
-	}
-	time.Sleep(time.Second) // for the caches of the dispatcher and the portal
-	return nil
+	return r.awaitAllReady(ctx, tenant(first+count-1))
 }
 
 // list fails unless the route has that many items.
 func (c *customer) list(ctx context.Context, route string, want int) (time.Duration, error) {
-	answer, took, err := call(ctx, http.MethodGet, c.root+route, c.token, "")
+	got, err := call(ctx, http.MethodGet, c.root+route, c.token, "")
 	if err != nil {
 		return 0, err
 	}
 	var list struct{ Items []json.RawMessage }
-	if err := json.Unmarshal(answer, &list); err != nil || len(list.Items) != want {
+	if err := json.Unmarshal(got.body, &list); err != nil || len(list.Items) != want {
 		return 0, errors.Join(err, fmt.Errorf("%s has %d items, not %d", route, len(list.Items), want))
 	}
-	return took, nil
+	return got.took, nil
 }
 
 func (c *customer) awaitList(ctx context.Context, route string, want int) error {
@@ -154,13 +137,13 @@ func (c *customer) awaitList(ctx context.Context, route string, want int) error 
 }
 
 func (c *customer) create(ctx context.Context, url string) (id string, took time.Duration, err error) {
-	answer, took, err := call(ctx, http.MethodPost, c.root+"webhooks", c.token, fmt.Sprintf(`{"url":%q}`, url))
+	got, err := call(ctx, http.MethodPost, c.root+"webhooks", c.token, fmt.Sprintf(`{"url":%q}`, url))
 	if err != nil {
 		return "", 0, err
 	}
 	var created struct{ ID string }
-	err = json.Unmarshal(answer, &created)
-	return created.ID, took, err
+	err = json.Unmarshal(got.body, &created)
+	return created.ID, got.took, err
 }
 
 // createAndDelete returns how long the create took, and leaves the tenant with its two endpoints.
@@ -169,41 +152,8 @@ func (c *customer) createAndDelete(ctx context.Context, url string) (time.Durati
 	if err != nil {
 		return 0, err
 	}
-	if _, _, err := call(ctx, http.MethodDelete, c.root+"webhooks/"+id, c.token, ""); err != nil {
+	if _, err := call(ctx, http.MethodDelete, c.root+"webhooks/"+id, c.token, ""); err != nil {
 		return 0, err
 	}
 	return took, c.awaitList(ctx, "webhooks", 2)
 }
-
-// call returns the body of a 2xx answer, and how long that took to arrive.
-func call(ctx context.Context, method, url, token, body string) ([]byte, time.Duration, error) {
-	request, err := http.NewRequestWithContext(ctx, method, url, strings.NewReader(body))
-	if err != nil {
-		return nil, 0, err
-	}
-	request.Header.Set("Authorization", "Bearer "+token)
-	request.Header.Set("Content-Type", "application/json")
-	began := time.Now()
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return nil, 0, err
-	}
-	answer, err := io.ReadAll(response.Body)
-	if response.StatusCode >= http.StatusMultipleChoices {
-		err = fmt.Errorf("%s %s answered %d: %s", method, url, response.StatusCode, answer)
-	}
-	return answer, time.Since(began), errors.Join(err, response.Body.Close())
-}
-
-func median(samples int, measure func() (time.Duration, error)) (_ time.Duration, err error) {
-	times := make([]time.Duration, samples)
-	for i := range times {
-		if times[i], err = measure(); err != nil {
-			return 0, err
-		}
-	}
-	slices.Sort(times)
-	return times[samples/2], nil
-}
-
-func milliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }

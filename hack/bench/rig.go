@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,10 +10,7 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
-	"k8s.io/apimachinery/pkg/types"
-	"k8s.io/apimachinery/pkg/util/wait"
 	"k8s.io/utils/ptr"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -86,57 +82,6 @@ func (r *rig) startStream(ctx context.Context, options localcluster.NATSOptions)
 
 // tenant names a tenant, and its one Webhook.
 func tenant(n int) string { return "hook-" + strconv.Itoa(n) }
-
-// addWebhooks declares the Webhooks of count tenants, and waits until they are ready. Without a URL
-// in spec, they point at the receiver. With a tenant in spec, they all have that one.
-func (r *rig) addWebhooks(ctx context.Context, first, count int, spec v1alpha1.WebhookSpec) error {
-	webhook := func(i int) *v1alpha1.Webhook { return r.webhook(first+i, spec) }
-	err := parallel(ctx, 8, count, func(ctx context.Context, i int) error { return r.client.Create(ctx, webhook(i)) })
-	if err != nil {
-		return err
-	}
-	err = parallel(ctx, 2, count, func(ctx context.Context, i int) error {
-		w := webhook(i)
-		err := wait.PollUntilContextTimeout(ctx, 100*time.Millisecond, patience, true, func(ctx context.Context) (bool, error) {
-			err := r.client.Get(ctx, client.ObjectKeyFromObject(w), w)
-			return isReady(w), err
-		})
-		if err != nil {
-			return fmt.Errorf("waiting for Webhook %q to be ready: %w", w.Name, err)
-		}
-		var secret corev1.Secret
-		if err := r.client.Get(ctx, client.ObjectKey{Namespace: namespace, Name: w.Name + "-signing-key"}, &secret); err != nil {
-			return err
-		}
-		return r.receiver.expect(w.Name, string(secret.Data["key"]))
-	})
-	time.Sleep(time.Second) // for the dispatcher's cache
-	return err
-}
-
-func (r *rig) webhook(n int, spec v1alpha1.WebhookSpec) *v1alpha1.Webhook {
-	w := &v1alpha1.Webhook{ObjectMeta: metav1.ObjectMeta{Namespace: namespace, Name: tenant(n)}, Spec: *spec.DeepCopy()}
-	w.Spec.Tenant, w.Spec.URL = cmp.Or(spec.Tenant, w.Name), cmp.Or(spec.URL, r.receiver.url(w.Name))
-	return w
-}
-
-func (r *rig) patchWebhook(ctx context.Context, n int, spec string) error {
-	w := &v1alpha1.Webhook{ObjectMeta: metav1.ObjectMeta{Namespace: namespace, Name: tenant(n)}}
-	return r.client.Patch(ctx, w, client.RawPatch(types.MergePatchType, []byte(`{"spec":`+spec+`}`)))
-}
-
-// awaitPending waits until a Webhook's stats show that many deliveries waiting.
-func (r *rig) awaitPending(ctx context.Context, n int, pending int64) error {
-	var w v1alpha1.Webhook
-	err := wait.PollUntilContextTimeout(ctx, 200*time.Millisecond, patience, true, func(ctx context.Context) (bool, error) {
-		err := r.client.Get(ctx, client.ObjectKey{Namespace: namespace, Name: tenant(n)}, &w)
-		return w.Status.Stats.Pending == pending, err
-	})
-	if err != nil {
-		return fmt.Errorf("stats.pending is %d, not %d: %w", w.Status.Stats.Pending, pending, err)
-	}
-	return nil
-}
 
 // newOperator prepares an operator whose exit fails the scenario, unless stopOperator asked for it.
 func (r *rig) newOperator() {
