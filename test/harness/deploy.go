@@ -5,7 +5,6 @@ import (
 	"os/exec"
 	"testing"
 
-	rbacv1 "k8s.io/api/rbac/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -43,13 +42,9 @@ func (e *Env) Deploy(binary string, leaseHomes ...*Env) {
 
 	objects, err := decode(manifests)
 	e.Must(err)
-	for _, object := range objects {
-		if object.GroupVersionKind().Group != rbacv1.GroupName || object.GetNamespace() == "" {
-			continue
-		}
-		for _, home := range leaseHomes {
-			object.SetNamespace(home.Namespace)
-			e.Must(e.plane.client.Apply(e.t.Context(), client.ApplyConfigurationFromUnstructured(object.DeepCopy()), client.FieldOwner("harness")))
+	for _, home := range leaseHomes {
+		for _, role := range rolesFor(home.Namespace, objects) {
+			e.Must(e.plane.client.Apply(e.t.Context(), client.ApplyConfigurationFromUnstructured(role), client.FieldOwner("harness")))
 		}
 	}
 	for _, object := range objects {

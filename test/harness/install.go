@@ -95,18 +95,26 @@ func accountUser(namespace, account string) string {
 	return "system:serviceaccount:" + namespace + ":" + account
 }
 
+// rolesFor returns copies, for another namespace, of the Roles and RoleBindings among objects.
+func rolesFor(namespace string, objects []*unstructured.Unstructured) (roles []*unstructured.Unstructured) {
+	for _, object := range objects {
+		if kind := object.GetKind(); kind == "Role" || kind == "RoleBinding" {
+			role := object.DeepCopy()
+			role.SetNamespace(namespace)
+			roles = append(roles, role)
+		}
+	}
+	return roles
+}
+
 // grantLeases copies the shipped Roles and their bindings here, as an admin would for a
 // --lease-namespace of their own, and waits until they take effect.
 func (e *Env) grantLeases() {
 	e.t.Helper()
 	objects, err := defaultInstall()
 	e.Must(err)
-	for _, object := range objects {
-		if kind := object.GetKind(); kind == "Role" || kind == "RoleBinding" {
-			object = object.DeepCopy()
-			object.SetNamespace(e.Namespace)
-			e.Must(client.IgnoreAlreadyExists(e.Client.Create(e.t.Context(), object)))
-		}
+	for _, role := range rolesFor(e.Namespace, objects) {
+		e.Must(client.IgnoreAlreadyExists(e.Client.Create(e.t.Context(), role)))
 	}
 	for _, account := range []string{"outhook-controller", "outhook-dispatcher"} {
 		e.WaitAllowed(accountUser(config.Namespace, account), "create", "leases.coordination.k8s.io")
