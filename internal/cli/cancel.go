@@ -40,7 +40,7 @@ An attempt that has begun is not interrupted, and may still succeed. A cancelled
 	flags.Var(&timeout, "timeout", "How long to wait; 0 is for ever.")
 	completeFlag(cmd, "webhook", a.completeWebhooks)
 	a.addOutputFlag(cmd)
-	return a.onlineWithHistory(cmd)
+	return a.withHistory(historyRequired, a.online(cmd))
 }
 
 func (a *app) chooseToCancel(ctx context.Context, q query, names []string) ([]*v1alpha1.WebhookDelivery, error) {

@@ -57,7 +57,7 @@ func (a *app) newDeliveriesCommand() *cobra.Command {
 	flags.Var(&q.after, "continue", "Show the page after the one that printed this token.")
 	flags.BoolVarP(&l.watch, "watch", "w", false, "After listing, print each change.")
 	completeFlag(cmd, "order", cobra.FixedCompletions([]string{string(history.Newest), string(history.Oldest)}, cobra.ShellCompDirectiveNoFileComp))
-	return a.onlineWithHistory(cmd)
+	return a.withHistory(historyRequired, a.online(cmd))
 }
 
 func (a *app) listDeliveries(ctx context.Context, q query, l listing) error {

@@ -17,12 +17,18 @@ import (
 
 const dispatcherURLVariable = "OUTHOOK_DISPATCHER_URL"
 
-// onlineWithHistory makes cmd one that talks to a cluster and, given its address, to the dispatcher.
-func (a *app) onlineWithHistory(cmd *cobra.Command) *cobra.Command {
-	return a.withHistory(a.online(cmd))
-}
+// historyNeed says what a command does when $OUTHOOK_DISPATCHER_URL is set but cannot be used.
+type historyNeed int
 
-func (a *app) withHistory(cmd *cobra.Command) *cobra.Command {
+const (
+	// historyRequired fails, because the command's result would be incomplete.
+	historyRequired historyNeed = iota
+	// historyOptional warns. The command's main job needs no dispatcher, and the variable may be set for other commands.
+	historyOptional
+)
+
+// withHistory lets a command that talks to a cluster also talk to the dispatcher, given its address.
+func (a *app) withHistory(need historyNeed, cmd *cobra.Command) *cobra.Command {
 	var o dispatcherOptions
 	flags := cmd.Flags()
 	flags.StringVar(&o.url, "dispatcher-url", "", "The address of the ingest API. With it, the command also uses the database or the stream's history, and sends your token there. Defaults to $"+dispatcherURLVariable+".")
@@ -37,8 +43,7 @@ func (a *app) withHistory(cmd *cobra.Command) *cobra.Command {
 			return err
 		}
 		a.dispatcher, err = newDispatcherClient(o, a.config)
-		// These two commands work without the dispatcher, and the variable may be set for other commands.
-		if name := cmd.Name(); err != nil && !flags.Changed("dispatcher-url") && (name == "status" || name == "resume") {
+		if err != nil && need == historyOptional && !flags.Changed("dispatcher-url") {
 			a.warnf("$%s is not used: %v", dispatcherURLVariable, err)
 			return nil
 		}

@@ -38,7 +38,7 @@ With -o, the output is one object for a name, and a List for an event id.`,
 	cmd.Flags().StringVar(&webhook, "webhook", "", "With an event id, show only the delivery to this Webhook.")
 	completeFlag(cmd, "webhook", a.completeWebhooks)
 	a.addOutputFlag(cmd)
-	return a.onlineWithHistory(cmd)
+	return a.withHistory(historyRequired, a.online(cmd))
 }
 
 func (a *app) inspect(ctx context.Context, nameOrID, webhook string) error {

@@ -46,7 +46,7 @@ With a database, the dispatcher replays the deliveries that filters select in th
 	a.addOutputFlag(cmd)
 	cmd.Flags().BoolVar(&all, "all", false, "Replay every dead letter in the namespace.")
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "Only list what would be replayed.")
-	return a.onlineWithHistory(cmd)
+	return a.withHistory(historyRequired, a.online(cmd))
 }
 
 func (a *app) runReplay(ctx context.Context, q query, names []string, dryRun bool) (err error) {

@@ -24,7 +24,7 @@ Overflowed deliveries are then sent without a replay. Dead letters are sent only
   $0 resume billing --replay`,
 	}
 	cmd.Flags().BoolVar(&replay, "replay", false, "Also replay the Webhook's dead letters.")
-	return a.withHistory(a.changing(cmd, change{
+	return a.withHistory(historyOptional, a.changing(cmd, change{
 		done: "resumed",
 		edit: func(w *v1alpha1.Webhook) (func(*v1alpha1.Webhook) bool, error) {
 			w.Spec.Suspend = false

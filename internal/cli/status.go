@@ -42,7 +42,7 @@ Without a name or --tenant, it also names the WebhookSources that are not Ready.
 	cmd.Flags().StringVar(&tenant, "tenant", "", "Only Webhooks whose spec.tenant is this.")
 	a.addAllNamespacesFlag(cmd)
 	a.addOutputFlag(cmd)
-	return a.onlineWithHistory(cmd)
+	return a.withHistory(historyOptional, a.online(cmd))
 }
 
 // deadLettersOrNil lets status go on for someone who may read only Webhooks.
