@@ -55,7 +55,7 @@ lint: bin/golangci-lint ## Run the linters and check the formatting.
 vulncheck: bin/govulncheck ## Check the code that Outhook calls against Go's vulnerability database, which needs the network.
 	bin/govulncheck $(ARGS) .
 
-generate: bin/controller-gen bin/oapi-codegen bin/templ ## Regenerate the deep-copy code, the CRDs, the RBAC roles, the OpenAPI descriptions and the page.
+generate: bin/controller-gen bin/oapi-codegen bin/templ ## Regenerate the deep-copy code, the CRDs, the RBAC roles, the OpenAPI descriptions, the page and the manual's references.
 	hack/generate.sh
 
 verify: bin/controller-gen bin/oapi-codegen bin/templ ## Check that generated files and go.mod are current, and that all compiles.

@@ -28,12 +28,13 @@ import (
 	"outhook.dev/outhook/internal/capacity"
 	"outhook.dev/outhook/internal/cluster"
 	"outhook.dev/outhook/internal/fanout"
+	"outhook.dev/outhook/internal/history"
 	"outhook.dev/outhook/internal/match"
 )
 
 const (
 	// HistoryAge is how long the history keeps a delivery, if there is room.
-	HistoryAge = 24 * time.Hour
+	HistoryAge = history.StreamRetention
 
 	requestTimeout = 5 * time.Second
 	countInterval  = 500 * time.Millisecond

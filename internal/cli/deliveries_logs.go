@@ -164,8 +164,8 @@ func (f logFinder) eachNamespace(ctx context.Context, q query, objects []*v1alph
 	}
 	for _, q.Namespace = range slices.Sorted(maps.Keys(namespaces)) {
 		switch err := readOne(q); {
-		case ingestclient.Refused(err, "NotFound"): // the dispatcher does not serve it
-		case ingestclient.Refused(err, "Forbidden"):
+		case ingestclient.Refused(err, ingestclient.CodeNotFound): // the dispatcher does not serve it
+		case ingestclient.Refused(err, ingestclient.CodeForbidden):
 			f.warnf("your token may not read the history of namespace %q", q.Namespace)
 		case err != nil:
 			return err
@@ -206,9 +206,9 @@ func (f logFinder) Replay(ctx context.Context, d *v1alpha1.WebhookDelivery) erro
 	switch {
 	case waited != nil:
 		return errors.Join(waited, err)
-	case ingestclient.Refused(err, "NotFound"):
+	case ingestclient.Refused(err, ingestclient.CodeNotFound):
 		return apierrors.NewNotFound(v1alpha1.GroupVersion.WithResource("webhookdeliveries").GroupResource(), d.Name)
-	case ingestclient.Refused(err, "AlreadyExists"): // someone else has replayed it meanwhile
+	case ingestclient.Refused(err, ingestclient.CodeAlreadyExists): // someone else has replayed it meanwhile
 		if d, err = f.objectFinder.Get(ctx, d.Namespace, d.Name); err == nil {
 			return f.objectFinder.Replay(ctx, d)
 		}
@@ -220,7 +220,7 @@ func (f logFinder) Cancel(ctx context.Context, d *v1alpha1.WebhookDelivery) erro
 	if !history.IsEntry(d) {
 		return f.objectFinder.Cancel(ctx, d)
 	}
-	if err := f.dispatcher.Cancel(ctx, d); !ingestclient.Refused(err, "AlreadyFinished") { // The caller reads and reports the outcome.
+	if err := f.dispatcher.Cancel(ctx, d); !ingestclient.Refused(err, ingestclient.CodeAlreadyFinished) { // The caller reads and reports the outcome.
 		return err
 	}
 	return nil

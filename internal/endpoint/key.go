@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// keyOverlap is how long a replaced key still signs.
+	// keyOverlap is how long a replaced key still signs. The plugin, the portal and the manual promise this figure.
 	keyOverlap              = 24 * time.Hour
 	annotationPreviousUntil = "outhook.dev/previous-until"
 

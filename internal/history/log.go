@@ -5,9 +5,13 @@ package history
 import (
 	"context"
 	"errors"
+	"time"
 
 	"outhook.dev/outhook/api/v1alpha1"
 )
+
+// StreamRetention is how long the stream's history keeps a delivery, if there is room.
+const StreamRetention = 24 * time.Hour
 
 var (
 	// ErrNotFound means that the log holds no such delivery.

@@ -57,6 +57,15 @@ func New(base *url.URL, transport http.RoundTripper) *Client {
 	}}
 }
 
+// The codes of the refusals that callers act on.
+const (
+	CodeForbidden       = "Forbidden"
+	CodeNotFound        = "NotFound"
+	CodeAlreadyExists   = "AlreadyExists"
+	CodeAlreadyFinished = "AlreadyFinished"
+	codeNoHistory       = "NoHistory"
+)
+
 // Refusal is an error that the dispatcher answered with.
 type Refusal struct {
 	Status  int    `json:"-"`

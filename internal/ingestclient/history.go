@@ -24,7 +24,7 @@ func (c *Client) Logs(ctx context.Context, namespace string) (Logs, error) {
 	least := history.Query{Order: history.Newest, Limit: 1, Slim: true}
 	header, err := c.call(ctx, request{method: http.MethodGet, namespace: namespace, path: "history", query: least.Values()}, &struct{}{})
 	store := header.Get(history.StoreHeader)
-	if err != nil && store == "" && !Refused(err, "NoHistory") {
+	if err != nil && store == "" && !Refused(err, codeNoHistory) {
 		return Logs{}, err
 	}
 	seconds, _ := strconv.Atoi(header.Get(history.RetentionHeader))

@@ -14,12 +14,8 @@ import (
 	"outhook.dev/outhook/internal/ingestclient"
 )
 
-const (
-	// logsTTL is how long the portal remembers which logs the dispatcher has.
-	logsTTL = 10 * time.Second
-	// streamRetention is the most that the stream's history holds.
-	streamRetention = 24 * time.Hour
-)
+// logsTTL is how long the portal remembers which logs the dispatcher has.
+const logsTTL = 10 * time.Second
 
 type knownLogs struct {
 	ingestclient.Logs
@@ -107,7 +103,7 @@ func retentionText(logs ingestclient.Logs, kept v1alpha1.History) string {
 	}
 	switch {
 	case kept.Record == v1alpha1.RecordFailures && logs.Stream:
-		return fmt.Sprintf("Each endpoint keeps successful deliveries for up to %s, and %s.", lengthText(streamRetention), failures)
+		return fmt.Sprintf("Each endpoint keeps successful deliveries for up to %s, and %s.", lengthText(history.StreamRetention), failures)
 	case kept.Record == v1alpha1.RecordFailures:
 		return fmt.Sprintf("Each endpoint keeps no successful deliveries, and %s.", failures)
 	}

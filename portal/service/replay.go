@@ -145,9 +145,9 @@ func (s *Session) replay(ctx context.Context, d *v1alpha1.WebhookDelivery, wante
 		switch {
 		case ingestclient.Busy(err):
 			return tooMany(5*time.Second, "Too many deliveries are waiting for this endpoint. Try again once some have been sent.")
-		case ingestclient.Refused(err, "NotFound") || apierrors.IsNotFound(err):
+		case ingestclient.Refused(err, ingestclient.CodeNotFound) || apierrors.IsNotFound(err):
 			return notFound("delivery")
-		case !apierrors.IsConflict(err) && !ingestclient.Refused(err, "AlreadyExists"): // an object stands for the entry by now
+		case !apierrors.IsConflict(err) && !ingestclient.Refused(err, ingestclient.CodeAlreadyExists): // an object stands for the entry by now
 			return err
 		}
 		if d, err = s.liveDelivery(ctx, d.Name); err != nil {
