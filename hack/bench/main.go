@@ -31,7 +31,7 @@ var scenarios = []scenario{
 	{"resource", "the resource path against a bare client, and the cost of the schema", resourcePath},
 	{"sustained", "50,000 events to a healthy endpoint, and the stored objects meanwhile", sustained},
 	{"stream", "the stream path against bare signed POSTs, to 1, 100 and 1,000 Webhooks", streamPath},
-	{"sync", "the stream path with sync_interval: always", streamSynced},
+	{"sync", "the stream path with sync_interval: always, for single events and arrays", streamSynced},
 	{"latency", "publish to receipt at 50/s on the resource path, alone and beside 100 hung endpoints", resourceLatency},
 	{"stream-latency", "the same on the stream path", streamLatency},
 	{"scale", "time per delivery on the resource path, with ten times the backlog or the Webhooks", scale},

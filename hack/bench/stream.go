@@ -37,8 +37,17 @@ func streamPath(ctx context.Context, r *rig, opts options) error {
 }
 
 func streamSynced(ctx context.Context, r *rig, opts options) error {
-	_, err := r.oneEndpoint(ctx, localcluster.NATSOptions{SyncAlways: true}, cmp.Or(opts.events, 20_000), opts, 5)
-	return err
+	events := cmp.Or(opts.events, 20_000)
+	single, err := r.oneEndpoint(ctx, localcluster.NATSOptions{SyncAlways: true}, events, opts, 5)
+	if err != nil {
+		return err
+	}
+	t, err := r.warmThenDeliver(ctx, load{publishers: opts.publishers, batch: 100}, events)
+	if err != nil {
+		return err
+	}
+	fmt.Printf("arrays of 100            %6.0f/s  %3.0f%% of single events\n", t.rate(), 100*t.rate()/single)
+	return nil
 }
 
 // oneEndpoint compares the stream path with bare POSTs, and returns its rate for events without ids.
