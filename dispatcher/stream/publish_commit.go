@@ -21,24 +21,21 @@ const (
 	maxGroupBytes    = 4 << 20
 	// minBatch is the smallest group for which an atomic batch can be faster than single publishes.
 	minBatch = 4
-	// trialInterval is how many groups are sent the faster way before the other way is timed again.
-	trialInterval = 200
 )
 
 // committer publishes the messages of concurrent requests in groups, either one by one or as an atomic batch.
 //
 // A server that syncs every write syncs a batch only once, but on any other server a batch is extra work. A client
-// cannot ask which kind it has, so the committer times both ways and uses the faster. Neither would do alone. With
-// arrays of 100 and sync_interval: always, choosing gives 6,300 deliveries a second against 2,650 without batches. With
-// single events and no sync, it gives 5,300 against 2,700 with batches only.
+// cannot ask which kind it has, so the committer times both ways and uses the faster. Neither would do alone:
+// batches about double the rate of arrays of 100 under sync_interval: always, and take about 40% off that of single
+// events on a server that does not sync.
 type committer struct {
 	fanout.GroupCommit[[]*nats.Msg]
 	stream *Stream
 
 	// Only write touches these.
-	before          settingsVersion
-	singly, batched time.Duration // mean time for a message
-	groups          int
+	before  settingsVersion
+	timings timings
 }
 
 // parcel is one request's messages.
@@ -80,27 +77,26 @@ func (c *committer) send(group []*parcel, e settingsVersion) {
 			}
 		}
 	}
-	began := time.Now()
-	mean := &c.singly
-	if c.prefersBatch(count) && c.sendBatch(group, count) {
-		mean = &c.batched
-	} else {
+	if !c.mayBatch(count) {
 		c.sendSingly(group)
+		return
 	}
-	if each := time.Since(began) / time.Duration(count); count >= minBatch && *mean == 0 {
-		*mean = each
-	} else if count >= minBatch {
-		*mean += (min(each, 4**mean) - *mean) / 4 // a running mean, in which one stall counts for little
+	timing, began := c.timings.forGroupOf(count), time.Now()
+	batched := timing.prefersBatch()
+	if !batched {
+		c.sendSingly(group)
+	} else if !c.sendBatch(group, count) {
+		timing.batchRefused()
+		c.sendSingly(group)
+		return
 	}
+	timing.record(batched, time.Since(began)/time.Duration(count))
 }
 
-func (c *committer) prefersBatch(count int) bool {
+func (c *committer) mayBatch(count int) bool {
+	h := c.stream.handles.Load()
 	// A replicated stream shares syncs by itself.
-	if h := c.stream.handles.Load(); count < minBatch || h == nil || !h.config().AllowAtomicPublish || h.config().Replicas > 1 || c.singly == 0 {
-		return false
-	}
-	c.groups++
-	return (c.batched < c.singly) != (c.groups%trialInterval == 0)
+	return count >= minBatch && h != nil && h.config().AllowAtomicPublish && h.config().Replicas <= 1
 }
 
 func (c *committer) sendSingly(group []*parcel) {
@@ -148,7 +144,6 @@ func (c *committer) sendBatch(group []*parcel, count int) bool {
 			Count int                 `json:"count"`
 		}
 		if err = json.Unmarshal(answer.Data, &ack); ack.Error != nil {
-			c.batched = 2 * c.singly
 			return false
 		}
 		if err == nil && ack.Count != count {
